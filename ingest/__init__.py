@@ -1,0 +1,1 @@
+"""Readers that turn producers' files into profiles, series and fields."""

@@ -1,0 +1,1 @@
+"""ECMWF fields, opened lazily and sampled at times and places."""

@@ -1,0 +1,1 @@
+"""The reader that a TOML mapping describes."""

@@ -1,0 +1,1 @@
+"""One module per profile format; each exposes `READER`."""

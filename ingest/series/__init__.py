@@ -1,0 +1,1 @@
+"""Readers of proxies, monthly series and zonal means."""

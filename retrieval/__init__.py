@@ -1,0 +1,1 @@
+"""Forward models and retrievals of water vapour from spectra."""

@@ -1,0 +1,1 @@
+"""Optimal estimation for any forward model."""

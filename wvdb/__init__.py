@@ -1,0 +1,1 @@
+"""Validate atmospheric water vapour records and find their trends."""

@@ -1,0 +1,1 @@
+"""Collocation, comparison and the statistics of bias, drift and trend."""

@@ -1,0 +1,1 @@
+"""The methods of `wvdb.Warehouse`, one module per group."""

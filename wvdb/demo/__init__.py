@@ -1,0 +1,1 @@
+"""A synthetic atmosphere and the instruments that sample it."""

@@ -1,0 +1,1 @@
+"""The profile schema, units, time scales, atmospheric physics and errors."""

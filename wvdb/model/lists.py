@@ -1,0 +1,57 @@
+"""Conversion between NaN-padded NumPy arrays and Arrow list columns."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from wvdb.model.physics import Floats
+
+
+def _offsets(lengths: NDArray[np.integer]) -> pa.Array:
+    return pa.array(np.concatenate([[0], np.cumsum(lengths)]), pa.int32())
+
+
+def levels_to_arrow(values: Floats, lengths: NDArray[np.integer]) -> pa.Array:
+    """Turn (profile, level) values into lists of `lengths`; NaN and all-NaN rows become NULL."""
+    inside = np.arange(values.shape[1]) < lengths[:, None]
+    known = (inside & ~np.isnan(values)).any(axis=1)
+    flat = pa.array(values[inside & known[:, None]], pa.float64(), from_pandas=True)
+    return pa.ListArray.from_arrays(_offsets(lengths * known), flat, mask=pa.array(~known))
+
+
+def kernels_to_arrow(kernels: Floats, lengths: NDArray[np.integer]) -> pa.Array:
+    """Turn (profile, level, level) kernels into lists of rows; an all-NaN kernel becomes NULL.
+
+    Unknown elements stay NaN, because DuckDB's dot product refuses NULL elements.
+    """
+    inside = np.arange(kernels.shape[1]) < lengths[:, None]
+    block = inside[:, :, None] & inside[:, None, :]
+    known = (block & ~np.isnan(kernels)).any(axis=(1, 2))
+    sizes = lengths * known
+    flat = pa.array(kernels[block & known[:, None, None]], pa.float64())
+    rows = pa.ListArray.from_arrays(_offsets(np.repeat(sizes, sizes)), flat)
+    return pa.ListArray.from_arrays(_offsets(sizes), rows, mask=pa.array(~known))
+
+
+def list_lengths(column: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
+    """Return the length of each list, zero for NULL."""
+    return np.asarray(pc.list_value_length(column).fill_null(0), dtype=np.int64)
+
+
+def levels_to_numpy(column: pa.Array | pa.ChunkedArray, width: int | None = None) -> Floats:
+    """Turn a list column into a (profile, level) array, padded at the top with NaN."""
+    lengths = list_lengths(column)
+    width = int(lengths.max(initial=0)) if width is None else width
+    padded = np.full((len(lengths), width), np.nan)
+    padded[np.arange(width) < lengths[:, None]] = np.asarray(pc.list_flatten(column), dtype=float)
+    return padded
+
+
+def kernels_to_numpy(column: pa.Array | pa.ChunkedArray, width: int | None = None) -> Floats:
+    """Turn a kernel column into a (profile, level, level) array, padded with NaN."""
+    lengths = list_lengths(column)
+    width = int(lengths.max(initial=0)) if width is None else width
+    padded = np.full((len(lengths), width, width), np.nan)
+    padded[np.arange(width) < lengths[:, None]] = levels_to_numpy(pc.list_flatten(column), width)
+    return padded

@@ -1,0 +1,1 @@
+"""Figures, recipes and the HTML report."""

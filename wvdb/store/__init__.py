@@ -1,0 +1,1 @@
+"""The Parquet layout, atomic commits, the catalogue and DuckDB sessions."""
