@@ -1,0 +1,171 @@
+"""From one row per level to (profile, level) arrays, with levels that repeat merged."""
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from wvdb.model import limits
+from wvdb.model.errors import FileError
+from wvdb.model.physics import Floats, wrap_longitude
+from wvdb.model.plausibility import IMPOSSIBLE
+from wvdb.model.profiles import Profiles
+
+REPEATED_LEVEL = "repeated level, averaged with its twin"
+
+Integers = NDArray[np.int64]
+
+
+@dataclass
+class LevelRows:
+    """Arrays with one element per row, named as in the profile schema.
+
+    Attributes:
+        lines: Where each row stands in the file, for messages.
+        profile: What tells profiles apart. Without it, time and place do.
+    """
+
+    path: str | PathLike[str]
+    lines: Integers
+    time: NDArray[np.datetime64]
+    latitude: Floats
+    longitude: Floats
+    levels: dict[str, Floats]
+    scalars: dict[str, NDArray[Any]]
+    profile: NDArray[Any] | None = None
+
+    def to_profiles(self) -> Profiles:
+        """Group the rows. Without levels, as for total columns, each row is a profile."""
+        if not self.levels:
+            return Profiles(self.path, self.time, self.latitude, self.longitude, {}, self.scalars)
+        groups = self._groups()
+        first = self._first_rows(groups)
+        warnings = self._check_groups(groups, first)
+        scalars = {name: self._one_each(name, groups) for name in self.scalars}
+        owners, levels, merged = merge_repeated_levels(groups, self.levels)
+        if len(merged):
+            warnings.append(
+                f"{len(merged):,} rows repeat a level of their profile and were averaged with it, "
+                f"first on line {self.lines[merged.min()]}; if they belong to other profiles, "
+                "tell these apart in a column named profile"
+            )
+        place = self.time[first], self.latitude[first], self.longitude[first]
+        padded = _pad(self.path, owners, levels)
+        profiles = Profiles(self.path, *place, padded, scalars, warnings=warnings)
+        profiles.count_rejected(REPEATED_LEVEL, len(merged))
+        return profiles
+
+    def _groups(self) -> Integers:
+        """Number the profiles in the order in which they first appear."""
+        keys: list[NDArray[Any]] = [self.time, self.latitude, wrap_longitude(self.longitude)]
+        if self.profile is not None:
+            if (unnamed := pd.isna(self.profile)).any():
+                cause = f"line {self.lines[unnamed.argmax()]} does not say which profile it is of"
+                raise FileError(self.path, cause, "Fill the profile column in every row.")
+            keys = [self.profile]
+        frame = pd.DataFrame(dict(enumerate(keys)))
+        return frame.groupby(list(frame), sort=False, dropna=False).ngroup().to_numpy()
+
+    def _unplaced(self) -> NDArray[np.bool_]:
+        return np.isnat(self.time) | np.isnan(self.latitude) | np.isnan(self.longitude)
+
+    def _first_rows(self, groups: Integers) -> Integers:
+        """Return each profile's earliest row among those with a time and a place."""
+        order = np.lexsort((self.time, self._unplaced(), groups))
+        return order[np.diff(groups[order], prepend=-1) > 0]
+
+    def _check_groups(self, groups: Integers, first: Integers) -> list[str]:
+        later = (self.time - self.time[first][groups]) / np.timedelta64(1, "h")
+        if (later > 24).any():
+            row = int((later > 24).argmax())
+            lines = f"lines {self.lines[first[groups[row]]]} and {self.lines[row]}"
+            cause = f"{lines} name the same profile but lie over a day apart"
+            raise FileError(self.path, cause, "Give each profile its own name.")
+        warnings = []
+        if (lost := self._unplaced()[first][groups]).any():
+            warnings.append(
+                f"{lost.sum():,} rows lack a time or a position and were left out, first on line "
+                f"{self.lines[lost.argmax()]}"
+            )
+        if len(first) == len(groups) > 2 and self.profile is None:
+            warnings.append(
+                "no two rows share a time and place, so each is a profile of one level; for a "
+                "drifting balloon, add a column named profile"
+            )
+        return warnings
+
+    def _one_each(self, name: str, groups: Integers) -> NDArray[Any]:
+        values = self.scalars[name]
+        stated = np.flatnonzero(~pd.isna(values))
+        each = np.full(groups.max() + 1, None if values.dtype == object else np.nan, values.dtype)
+        each[groups[stated[::-1]]] = values[stated[::-1]]
+        if (differs := values[stated] != each[groups[stated]]).any():
+            row = stated[differs.argmax()]
+            cause = (
+                f"line {self.lines[row]} has the {name} '{values[row]}', where an earlier row of "
+                f"its profile has '{each[groups[row]]}'"
+            )
+            remedy = "Make them agree, or tell the profiles apart in a column named profile."
+            raise FileError(self.path, cause, remedy)
+        return each
+
+
+def merge_repeated_levels(
+    groups: Integers, levels: dict[str, Floats]
+) -> tuple[Integers, dict[str, Floats], Integers]:
+    """Average the rows of a profile that share an altitude, or else a pressure.
+
+    Errors are averaged like values, as if fully correlated. A row with an impossible value is
+    averaged with nothing: its value is left out first, so that a fill cannot hide in a mean.
+
+    Returns:
+        The profile of each remaining row, its values, and the rows that were merged away.
+    """
+    unknown = np.full(len(groups), np.nan)
+    altitude = _possible("altitude_km", levels.get("altitude_km", unknown))
+    pressure = _possible("pressure_hpa", levels.get("pressure_hpa", unknown))
+    by_altitude = np.bincount(groups, np.isnan(altitude)) <= np.bincount(groups, np.isnan(pressure))
+    height = np.where(by_altitude[groups], altitude, -pressure)
+    order = np.lexsort((height, groups))
+    new = np.ones(len(order), dtype=bool)
+    new[1:] = (np.diff(groups[order]) != 0) | (np.diff(height[order]) != 0)
+    if new.all():
+        return groups[order], {name: v[order] for name, v in levels.items()}, order[~new]
+    target = np.cumsum(new) - 1
+    merged = {}
+    for name, values in levels.items():
+        mean = mean_by(target, _possible(name, values[order]))
+        # Where no value is possible the first stays, for the common checks to count.
+        merged[name] = np.where(np.isnan(mean), values[order][new], mean)
+    return groups[order][new], merged, order[~new]
+
+
+def mean_by(groups: Integers, values: Floats) -> Floats:
+    """Return the mean of the known values in each of the groups 0, 1, 2..., or NaN."""
+    known = ~np.isnan(values)
+    counts = np.bincount(groups, known)
+    return np.bincount(groups, np.where(known, values, 0.0)) / np.where(counts, counts, np.nan)
+
+
+def _possible(name: str, values: Floats) -> Floats:
+    lowest, highest = IMPOSSIBLE.get(name, (-1e-300 if "error" in name else -np.inf, np.inf))
+    return np.where((values > lowest) & (values <= highest), values, np.nan)
+
+
+def _pad(
+    path: str | PathLike[str], owners: Integers, levels: dict[str, Floats]
+) -> dict[str, Floats]:
+    counts = np.bincount(owners)
+    shape = len(counts), int(counts.max())
+    # Padding must not turn a small file into a huge array.
+    if shape[0] * shape[1] > min(max(20 * len(owners), 10_000_000), limits.MAX_VALUES_PER_FILE):
+        cause = f"it mixes {shape[0]:,} mostly short profiles with one of {shape[1]:,} levels"
+        raise FileError(path, cause, "Put the long profiles into a file of their own.")
+    inside = np.arange(shape[1]) < counts[:, None]
+    padded = {name: np.full(shape, np.nan) for name in levels}
+    for name, values in levels.items():
+        padded[name][inside] = values
+    return padded
