@@ -154,22 +154,28 @@ def read_table(path: str | PathLike[str], is_header: HeaderTest, expected: str) 
 
 def find_header(text: str, is_header: HeaderTest) -> Header | None:
     """Find the line of names. It may be the last of the comments, as NumPy writes it."""
-    lines = text[: 2 * limits.MAX_LINE_CHARACTERS].split("\n")[: limits.MAX_HEADER_LINES]
-    commented = None
+    lines = top_lines(text)
+    found = None
     for number, line in enumerate(lines, start=1):
         is_comment = line.lstrip().startswith("#")
-        if commented and not is_comment and re.match(r"""\W*\d""", line):
+        if found and not is_comment and re.match(r"\W*\d", line):
             break
         if not re.search(r"[^\W\d]{2}", line):
             continue
         for delimiter in DELIMITERS:
             names = split_line(line.lstrip("# ") if is_comment else line, delimiter)
             if len(names) > 1 and is_header([column_key(name) for name in names]):
-                if not is_comment:
-                    return Header(number, delimiter, names)
-                commented = Header(number, delimiter, names)
+                found = Header(number, delimiter, names)
+                # A comment or a title may use the same words, so a later line can still win.
+                if not is_comment and delimiter != BLANKS:
+                    return found
                 break
-    return commented
+    return found
+
+
+def top_lines(text: str) -> list[str]:
+    """Return the lines in which a header may lie."""
+    return text[: 2 * limits.MAX_LINE_CHARACTERS].split("\n")[: limits.MAX_HEADER_LINES]
 
 
 def split_line(line: str, delimiter: str) -> list[str]:

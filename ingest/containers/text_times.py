@@ -48,19 +48,24 @@ def parse_times(cells: pa.Array, date_order: str | None = None) -> NDArray[np.da
     """
     if date_order not in (None, *DATE_ORDERS):
         raise WvdbError(f"The date order {date_order!r} is unknown. Use dmy or mdy.")
-    cells = missing_as_null(cells)
-    for zone in ("UTC", None):
-        with suppress(pa.ArrowInvalid):
-            return np.array(pc.cast(cells, pa.timestamp("us", zone)), dtype="datetime64[us]")
     encoded = pc.dictionary_encode(cells)
-    texts = [text.lower() for text in encoded.dictionary.to_pylist()]
-    indices = np.asarray(encoded.indices.fill_null(len(texts)))
+    indices = np.asarray(encoded.indices.fill_null(len(encoded.dictionary)))
     try:
-        order = date_order or _date_order(texts)
-        times = [_parse_time(index, text, order) for index, text in enumerate(texts)]
+        times = _parse_distinct(missing_as_null(encoded.dictionary), date_order)
     except CellError as error:
         raise CellError(int((indices == error.row).argmax()), error.problem, error.remedy) from None
-    return np.array(pa.array([*times, None], pa.timestamp("us")), dtype="datetime64[us]")[indices]
+    return np.append(np.asarray(times), np.datetime64("NaT", "us"))[indices]
+
+
+def _parse_distinct(cells: pa.Array, date_order: str | None) -> pa.Array:
+    for zone in ("UTC", None):
+        with suppress(pa.ArrowInvalid):
+            pc.cast(cells[:10], pa.timestamp("us", zone))  # a cast that fails is slow
+            return pc.cast(cells, pa.timestamp("us", zone))
+    texts = pc.utf8_lower(cells).fill_null("").to_pylist()
+    order = date_order or _date_order(texts)
+    times = [_parse_time(index, text, order) if text else None for index, text in enumerate(texts)]
+    return pa.array(times, pa.timestamp("us"))
 
 
 def month_number(text: str) -> int | None:
