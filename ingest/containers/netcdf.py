@@ -178,7 +178,7 @@ def attribute(holder: Any, name: str, default: Any = None) -> Any:
 
 
 def require(path: Path, group: Any, name: str) -> Any:
-    """Return a variable or subgroup of a netCDF4 or h5py group, or say what the group holds."""
+    """Return a variable or subgroup of a group (or a dict of them), or say what the group holds."""
     held = {**group.variables, **group.groups} if hasattr(group, "ncattrs") else group
     if name not in held:
         names = sorted(map(str, held))
@@ -191,8 +191,8 @@ def require(path: Path, group: Any, name: str) -> Any:
 def read_floats(path: Path, variable: Any) -> Floats:
     """Return a netCDF4 variable or h5py dataset as floats, unpacked, with NaN for what is missing.
 
-    Missing are `_FillValue`, `missing_value` and `MissingValue`; the netCDF library also masks its
-    default fill and what lies outside `valid_min`, `valid_max` or `valid_range`.
+    Missing are `_FillValue`, `missing_value` and `MissingValue`. The netCDF library, unless its
+    masking is off, also masks its default fill and what lies outside the `valid_` attributes.
     """
     if getattr(getattr(variable, "dtype", None), "kind", "O") not in "fiub":
         raise FileError(
