@@ -54,9 +54,17 @@ def sample_atmosphere(
 
 
 def atmosphere_at(
-    archive: Archive, points: Points, sampling: Sampling, *, required: str = "t"
+    archive: Archive,
+    points: Points,
+    sampling: Sampling,
+    *,
+    required: str = "t",
+    uses_humidity: bool = True,
 ) -> Atmosphere:
-    """Return profiles on the levels that have the `required` variable, "t" or "q"."""
+    """Return profiles on the levels that have the `required` variable, "t" or "q".
+
+    A caller that does not use the humidity is spared the warning about its packing.
+    """
     verticals = usable_verticals(archive, required)
     if not verticals:
         raise archive.lacks(f"{required} on pressure levels, or on model levels with lnsp or sp")
@@ -75,6 +83,8 @@ def atmosphere_at(
         inside[rest] = known.any(axis=1)
         if known.any():
             warnings += _caveats(archive, vertical, p[known], z[known], surface_hpa[inside])
+        if uses_humidity and (p[known] < _DRY_ABOVE_HPA).any():
+            warnings += _packing_caveat(archive, vertical)
     pressure, temperature, altitude, vmr = profiles
     return Atmosphere(pressure, temperature, altitude, vmr, surface_hpa, inside, warnings)
 
@@ -143,12 +153,16 @@ def _caveats(
             "without sp, pressure levels under the ground are kept, with the values that ECMWF "
             "extrapolates there; add sp to leave them out"
         )
-    fields = [field for series in archive.series("q", vertical) for field in series.fields]
-    if fields and pressure.min() < _DRY_ABOVE_HPA:
-        coarsest = max(fields, key=lambda field: field.packing_step)
-        if (step := float(vmr_from_specific_humidity(coarsest.packing_step))) > _COARSE_STEP_PPMV:
-            found.append(
-                f"{coarsest.path} packs q in steps of {step:.2f} ppmv, too coarse for the "
-                "stratosphere; use GRIB or unpacked netCDF, or request the upper levels alone"
-            )
     return found
+
+
+def _packing_caveat(archive: Archive, vertical: Vertical) -> list[str]:
+    fields = [field for series in archive.series("q", vertical) for field in series.fields]
+    coarsest = max(fields, key=lambda field: field.packing_step, default=None)
+    step_ppmv = float(vmr_from_specific_humidity(coarsest.packing_step)) if coarsest else 0.0
+    if coarsest is None or step_ppmv <= _COARSE_STEP_PPMV:
+        return []
+    return [
+        f"{coarsest.path} packs q in steps of {step_ppmv:.2f} ppmv, too coarse for stratospheric "
+        "humidity; use GRIB or unpacked netCDF, or request the upper levels alone"
+    ]

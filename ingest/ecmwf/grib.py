@@ -25,7 +25,6 @@ from wvdb.ingest.ecmwf.grid import Grid, Indices
 from wvdb.model.errors import FileError
 from wvdb.model.physics import Floats
 
-_NAMES = {variable.parameter: name for name, variable in VARIABLES.items()}
 _PRODUCTS = {"ea": "ERA5", "ei": "ERA-Interim", "e4": "ERA-40", "od": "operational"}
 _GRIDS = ("regular_ll", "regular_gg", "reduced_gg")
 _MOST_NODES = 100_000_000  # the operational model has 6.6 million
@@ -87,7 +86,8 @@ class _Message:
 
 
 def _index(message: _Message, found: dict[tuple[str, Vertical, Grid], _Messages]) -> None:
-    name = _NAMES.get(message.get("paramId", int))
+    parameter = message.get("paramId", int)
+    name = next((name for name, known in VARIABLES.items() if known.parameter == parameter), None)
     if name is None or (placed := _level(message, name)) is None:
         return
     if (centre := message.get("centre", str)) != "ecmf":
