@@ -1,6 +1,9 @@
 """Errors that a user can act on. The command line prints them without a traceback."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
 from os import PathLike
+from typing import Any
 
 
 class WvdbError(Exception):
@@ -19,5 +22,31 @@ class FileError(WvdbError):
         return f"{self.path}: {self.cause.rstrip('.')}. {self.remedy}"
 
 
+class PartialFailure(WvdbError):
+    """Some files could not be used; the others were stored. `results` has a row for each."""
+
+    def __init__(self, message: str, results: Any = None) -> None:
+        super().__init__(message)
+        self.results = results
+
+
 class WvdbWarning(UserWarning):
     """Something that the user should know, though the work went on."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return " Did you mean ...?" for the known word nearest to `word`, or nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    close = get_close_matches(word.lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[close[0]]!r}?" if close else ""
+
+
+def require_choice(what: str, value: str, choices: Iterable[str]) -> str:
+    """Return `value` if it is one of the choices, and else raise an error that lists them."""
+    choices = list(choices)
+    if value not in choices:
+        raise WvdbError(
+            f"Unknown {what} {value!r}.{suggestion(str(value), choices)} "
+            f"Choose from: {', '.join(choices)}."
+        )
+    return value

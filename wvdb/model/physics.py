@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from wvdb.model.constants import EARTH_RADIUS_KM as EARTH_RADIUS_KM
+
 Floats = NDArray[np.float64]
 
 AVOGADRO_PER_MOL = 6.02214076e23
 BOLTZMANN_J_PER_K = 1.380649e-23
-EARTH_RADIUS_KM = 6371.0
 MOLAR_MASS_DRY_AIR_G = 28.9644
 MOLAR_MASS_WATER_G = 18.01528
 STANDARD_GRAVITY_M_S2 = 9.80665

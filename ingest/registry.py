@@ -1,0 +1,124 @@
+"""The readers there are, and which of them a file needs."""
+
+import pkgutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from importlib.metadata import entry_points
+from pathlib import Path
+
+from wvdb.ingest import profiles
+from wvdb.ingest.reader import FLIGHT_LEGS, SCREENINGS, Reader, ReadOptions
+from wvdb.model.errors import FileError, WvdbError, require_choice
+from wvdb.model.progress import warn
+from wvdb.model.schema import KERNEL_SPACES, ProfileBatch
+
+ENTRY_POINT_GROUP = "wvdb.readers"
+MAPPING_READER = "mapping"
+
+
+@cache
+def readers() -> dict[str, Reader]:
+    """Return the built-in readers and those of installed packages, by name."""
+    found: dict[str, Reader] = {}
+    for module_info in pkgutil.iter_modules(profiles.__path__):
+        module = import_module(f"{profiles.__name__}.{module_info.name}")
+        several = getattr(module, "READERS", ())
+        for reader in [module.READER] if hasattr(module, "READER") else several:
+            found[reader.name] = reader
+    for entry_point in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            reader = entry_point.load()
+            reader = reader() if isinstance(reader, type) else reader
+            if found.setdefault(reader.name, reader) is not reader:
+                warn(f"The reader {entry_point.value} is ignored: {reader.name!r} is taken.")
+        except Exception as error:  # one broken package must not disable the other readers
+            warn(f"The reader {entry_point.value} is ignored: it failed to load ({error!r}).")
+    return dict(sorted(found.items()))
+
+
+def check_options(options: ReadOptions) -> None:
+    """Refuse a misspelt option before any file is read."""
+    for what, value, choices in (
+        ("reader", options.reader, readers()),
+        ("screening", options.screening, SCREENINGS),
+        ("kernel space", options.kernel_space, KERNEL_SPACES),
+        ("leg", options.leg, FLIGHT_LEGS),
+        ("date order", options.date_order, ("dmy", "mdy")),
+    ):
+        if value is not None:
+            require_choice(what, value, choices)
+
+
+def choose_reader(path: Path, options: ReadOptions) -> Reader:
+    """Return the reader that the options name, or else the one that recognises the content."""
+    with explained(path):
+        if not path.is_file():
+            raise FileError(path, "this is not an ordinary file", "Check the path.")
+        if not path.stat().st_size:
+            raise FileError(path, "the file is empty", "Download or copy it again.")
+        if name := options.reader or (options.mapping and MAPPING_READER):
+            return readers()[require_choice("reader", name, readers())]
+        claims, faults = [], []
+        for reader in readers().values():
+            try:
+                if reader.recognises(path):
+                    claims.append(reader)
+            except FileError as fault:
+                faults.append(fault)
+        # A reader that knows the layout goes before one that only finds variables by name.
+        specific = [reader for reader in claims if reader.evidence != "mapping"] or claims
+        if len(specific) == 1:
+            return specific[0]
+        if specific:
+            names = ", ".join(reader.name for reader in specific)
+            raise FileError(path, f"several readers recognise it: {names}", "Choose with --reader.")
+        raise faults[0] if faults else _unrecognised(path)
+
+
+def read_profiles(path: Path, options: ReadOptions, reader: Reader | None = None) -> ProfileBatch:
+    """Read one file. Whatever goes wrong is a `FileError`."""
+    reader = reader or choose_reader(path, options)
+    with explained(path):
+        return reader.read(path, options)
+
+
+def main_file(path: Path, reader: Reader) -> Path:
+    """Return the file to read in place of a mere companion, or else `path` itself."""
+    with explained(path):
+        return (hasattr(reader, "companion_of") and reader.companion_of(path)) or path
+
+
+def companions(path: Path, options: ReadOptions, reader: Reader) -> list[Path]:
+    """Return the other files that reading `path` uses."""
+    with explained(path):
+        return list(reader.companions(path, options)) if hasattr(reader, "companions") else []
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    """Turn any failure on a file into an error that names it, so that other files can go on."""
+    try:
+        yield
+    except FileError:
+        raise
+    except WvdbError as error:
+        raise FileError(path, str(error), "").with_traceback(error.__traceback__) from error
+    except OSError as error:
+        cause = f"it cannot be read ({error.strerror or error})"
+        raise FileError(path, cause, "Check that it is whole and readable.") from error
+    except Exception as error:
+        cause = f"its content is not as expected ({type(error).__name__}: {error})"
+        remedy = "Check that it is whole; if it is, please report this with the file."
+        raise FileError(path, cause, remedy) from error
+
+
+def _unrecognised(path: Path) -> FileError:
+    from wvdb.ingest.ecmwf.files import HOW_TO_USE, is_ecmwf
+    from wvdb.ingest.mapping.suggest import describe_unknown
+
+    if is_ecmwf(path):
+        return FileError(path, "it holds ECMWF fields, not profiles", HOW_TO_USE)
+    remedy = "`wvdb readers` lists the known formats; for another, write a --mapping or a reader."
+    return FileError(path, "no reader recognises its format", f"{remedy}\n{describe_unknown(path)}")

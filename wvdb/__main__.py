@@ -1,0 +1,5 @@
+"""`python -m wvdb`."""
+
+from wvdb.cli.main import main
+
+main()

@@ -1,0 +1,143 @@
+"""An ingest: workers read files and stage parts, and one commit publishes them."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from dataclasses import replace as with_changes
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wvdb.api.outcomes import Outcomes
+from wvdb.ingest import registry
+from wvdb.ingest.reader import ReadOptions
+from wvdb.model.errors import FileError
+from wvdb.model.progress import track
+from wvdb.model.schema import ProfileBatch
+from wvdb.model.text import checked_name
+from wvdb.store.admission import admit, changed_options
+from wvdb.store.commits import commit, snapshot, staging_area
+from wvdb.store.files import file_sha256
+from wvdb.store.sources import Load, Source, options_text, stage, stored_records
+from wvdb.store.staging import Staging
+from wvdb.store.store import Store
+
+#: About a second of reading, so that a small ingest starts no worker process.
+_TASK_BYTES = 24_000_000
+_TASK_FILES = 250
+
+
+@dataclass(frozen=True)
+class _Task:
+    staging: Staging
+    dataset: str
+    files: list[Path]
+    options: ReadOptions
+    recorded_options: dict[str, Any]
+    stored_options: dict[str, str]  # by checksum
+
+
+def run_ingest(
+    store: Store,
+    files: list[Path],
+    dataset: str,
+    options: ReadOptions,
+    allow_mixed: bool,
+    replace: bool,
+) -> pd.DataFrame:
+    """Store the files that can be read, and report on each."""
+    checked_name(dataset, "dataset")
+    registry.check_options(options)
+    options, recorded, helper_files = _resolved(options)
+    outcomes = Outcomes(passed_over={str(f): "companion" for f in files if f in helper_files})
+    with staging_area(store.root) as staging:
+        with snapshot(store.root) as catalogue:
+            stored = [] if replace else stored_records(staging, catalogue, dataset)
+        stored_options = {record["sha256"]: record["options"] for record in stored}
+        tasks = [
+            _Task(staging, dataset, group, options, recorded, stored_options)
+            for group in _groups([file for file in files if file not in helper_files])
+        ]
+        load = Load()
+        results = store.workers.run(_stage_files, tasks)
+        for task_load, task_outcomes in track(results, f"Reading {len(files):,} files", len(tasks)):
+            load.extend(task_load)
+            outcomes.extend(task_outcomes)
+        if load.records:
+            with commit(staging) as catalogue:
+                outcomes.add(
+                    admit(
+                        staging, catalogue, dataset, load, allow_mixed=allow_mixed, replace=replace
+                    )
+                )
+    return outcomes.conclude()
+
+
+def _resolved(options: ReadOptions) -> tuple[ReadOptions, dict[str, Any], set[Path]]:
+    """Make the options' paths absolute for workers; the provenance knows them by content."""
+    recorded = asdict(options)
+    del recorded["reader"]  # named or detected, it is the same reading
+    helper_files = set()
+    for key in ("mapping", "navigation"):
+        if (value := getattr(options, key)) and (path := Path(value).expanduser()).is_file():
+            path = path.absolute()
+            options = with_changes(options, **{key: str(path)})
+            recorded[key] = f"{path.name} (SHA-256 {file_sha256(path)[:16]})"
+            helper_files.add(path)
+    return options, recorded, helper_files
+
+
+def _groups(files: list[Path]) -> Iterator[list[Path]]:
+    group: list[Path] = []
+    size = 0
+    for file in files:
+        group.append(file)
+        size += file.stat().st_size if file.is_file() else 0
+        if size >= _TASK_BYTES or len(group) == _TASK_FILES:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
+
+
+def _stage_files(task: _Task) -> tuple[Load, Outcomes]:
+    outcomes = Outcomes()
+    return stage(task.staging, task.dataset, _batches(task, outcomes)), outcomes
+
+
+def _batches(task: _Task, outcomes: Outcomes) -> Iterator[tuple[Source, ProfileBatch]]:
+    pending = list(reversed(task.files))
+    queued = set(pending)
+    while pending:
+        path = pending.pop()
+        try:
+            with registry.explained(path):
+                result = _read(path, task)
+        except FileError as error:
+            outcomes.failed[str(path)] = error
+            continue
+        if isinstance(result, Path):
+            outcomes.passed_over[str(path)] = "companion"
+            if result not in queued:
+                queued.add(result)
+                pending.append(result)
+        elif result is None:
+            outcomes.passed_over[str(path)] = "already stored"
+        else:
+            yield result
+
+
+def _read(path: Path, task: _Task) -> tuple[Source, ProfileBatch] | Path | None:
+    """Return a file's batch, or the main file of a companion, or None if it is stored already."""
+    reader = registry.choose_reader(path, task.options)
+    if (main := registry.main_file(path, reader)) != path:
+        return main
+    sha256 = file_sha256(path)
+    if (earlier := task.stored_options.get(sha256)) is not None:
+        if earlier != options_text(task.recorded_options):
+            raise changed_options(str(path), earlier)
+        return None
+    batch = registry.read_profiles(path, task.options, reader)
+    others = {str(f): file_sha256(f) for f in registry.companions(path, task.options, reader)}
+    screening = task.options.screening
+    return Source(str(path), sha256, reader.name, task.recorded_options, others, screening), batch

@@ -1,0 +1,113 @@
+"""`wvdb sql`, `info`, `remove`, `check` and `compact`."""
+
+import sys
+from itertools import chain
+from typing import Annotated
+
+import typer
+
+from wvdb.cli.common import (
+    Format,
+    FormatOption,
+    MemoryLimitOption,
+    WarehouseOption,
+    open_warehouse,
+)
+from wvdb.cli.printing import print_frame, print_rows
+from wvdb.model.errors import WvdbError
+
+commands = typer.Typer()
+
+_COLLOCATION_COLUMNS = (
+    *("collocation", "dataset_a", "dataset_b", "max_hours", "max_km", "max_pv_pvu", "nearest"),
+    *("n_pairs", "compared", "stale"),
+)
+
+
+@commands.command()
+def sql(
+    query: Annotated[str, typer.Argument(help="DuckDB SQL, or - to read it from standard input.")],
+    memory_limit: MemoryLimitOption = None,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Query the warehouse.
+
+    Views: profiles, levels, pairs, differences, proxies, rejections, sources, datasets and
+    collocations. `wvdb sql "DESCRIBE levels"` lists a view's columns.
+    """
+    text = sys.stdin.read() if query == "-" else query
+    with open_warehouse(warehouse, memory_limit=memory_limit).cursor(text) as result:
+        names = [column[0] for column in result.description]
+        print_rows(names, chain.from_iterable(iter(lambda: result.fetchmany(2048), [])), form)
+
+
+@commands.command()
+def info(
+    collocations: Annotated[
+        bool, typer.Option("--collocations", help="List only the collocations, in full.")
+    ] = False,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """List the datasets, collocations and proxies. With csv or json: the datasets."""
+    store = open_warehouse(warehouse)
+    print_frame(store.collocations() if collocations else store.info(), form)
+    if form is Format.table and not collocations:
+        for frame, brief in ((store.collocations(), _COLLOCATION_COLUMNS), (store.proxies(), None)):
+            if len(frame):
+                print()
+                print_frame(frame, form, brief=brief)
+
+
+@commands.command()
+def remove(
+    name: Annotated[str, typer.Argument(help="A dataset, or with --collocation a collocation.")],
+    file: Annotated[
+        list[str] | None, typer.Option(help="Remove only this file's profiles from the dataset.")
+    ] = None,
+    collocation: Annotated[bool, typer.Option("--collocation", help="NAME is one.")] = False,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Remove a dataset with its collocations, some of its files, or a collocation."""
+    store = open_warehouse(warehouse)
+    if collocation and file:
+        raise WvdbError("A collocation has no files. Give --file or --collocation, not both.")
+    if collocation:
+        print_frame(store.remove_collocation(name), form)
+    else:
+        print_frame(store.remove(name, files=list(file) if file else None), form)
+
+
+@commands.command()
+def check(
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Drop bad parts, so their sources can be stored anew.")
+    ] = False,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Find missing or damaged parts, and name the sources to ingest again."""
+    damage = open_warehouse(warehouse).check(repair=repair)
+    if form is not Format.table:
+        print_frame(damage, form)
+    elif damage.empty:
+        print("Every part is present and has its checksum.")
+    else:
+        for row in damage.itertuples():
+            print(f"{row.part} is {row.problem}. {'It was dropped.' if repair else row.remedy}")
+        for name, source in sorted({(r.name, s) for r in damage.itertuples() for s in r.sources}):
+            print(f"To ingest again into {name}: {source}")
+    if len(damage) and not repair:
+        raise WvdbError(f"{len(damage):,} of the warehouse's parts cannot be used.")
+
+
+@commands.command()
+def compact(
+    dataset: Annotated[str | None, typer.Argument(help="By default, every dataset.")] = None,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Merge the small parts that many separate ingests leave."""
+    print_frame(open_warehouse(warehouse).compact(dataset), form)

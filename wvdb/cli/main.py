@@ -1,0 +1,78 @@
+"""The `wvdb` command."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from wvdb.model.errors import WvdbError, WvdbWarning
+from wvdb.model.progress import showing_progress
+from wvdb.model.version import __version__
+
+#: Modules of wvdb.cli that have `commands`, in the order of the help.
+_GROUPS = (
+    "loading",
+    "comparison",
+    "contents",
+)
+
+
+def build_app() -> typer.Typer:
+    """Return the application with every command."""
+    # Plain help keeps the start quick: Rich's takes longer than all the rest.
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_top_level)
+    for group in _GROUPS:
+        app.add_typer(import_module(f"wvdb.cli.{group}").commands)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"wvdb {__version__}")
+        raise typer.Exit
+
+
+def _top_level(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Validate water vapour records and find their trends. Start with `wvdb demo`."""
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. A user's problem ends it with a message and status 1."""
+    try:
+        with warnings.catch_warnings(), showing_progress():
+            warnings.simplefilter("default", WvdbWarning)
+            warnings.showwarning = _show_warning
+            build_app()(arguments, prog_name="wvdb")
+    except (WvdbError, OSError, MemoryError) as error:
+        if os.environ.get("WVDB_DEBUG"):
+            raise
+        print(f"Error: {_explanation(error)}", file=sys.stderr)
+        sys.exit(1)
+
+
+def _explanation(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "The memory ran out. Select less data, or give --memory-limit or fewer --workers."
+    if isinstance(error, OSError):
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return f"{cause}. Check the path, its permissions and the free space."
+    return str(error)

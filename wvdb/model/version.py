@@ -1,0 +1,3 @@
+"""The release, as recorded in every output."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,133 @@
+"""Reading, writing and merging parts with Arrow."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from wvdb.model.errors import FileError
+from wvdb.model.schema import PROFILE_SCHEMA
+from wvdb.store.catalogue import Part
+from wvdb.store.staging import Staging
+
+STORED_PROFILE_SCHEMA = pa.schema(
+    [
+        ("profile_id", pa.int64()),
+        ("source_id", pa.int64()),
+        ("source_file", pa.string()),
+        *PROFILE_SCHEMA,
+    ]
+)
+
+#: A row group is DuckDB's unit of parallel work and of memory.
+_ROW_GROUP_BYTES = 16_000_000
+_PART_BYTES_IN_MEMORY = 256_000_000
+_SMALL_PART_BYTES = 16_000_000
+_MERGED_PART_BYTES = 48_000_000
+#: Columns whose values repeat. Trying a dictionary on measured values only costs time.
+_REPEATING = [
+    *("source_id", "source_file", "station", "kernel_space", "kernel_quantity"),
+    *("altitude_km.list.element", "pressure_hpa.list.element"),
+]
+
+
+def write_part(staging: Staging, rows: pa.Table, table: str, owner: str, month: str = "") -> Part:
+    """Stage rows as one part."""
+    file = staging.new_file()
+    group_rows = _ROW_GROUP_BYTES * len(rows) // max(rows.nbytes, 1)
+    pq.write_table(
+        rows,
+        file,
+        compression="zstd",
+        compression_level=1,
+        row_group_size=max(group_rows, 1),
+        use_dictionary=_REPEATING if table == "profiles" else True,
+        write_statistics=["profile_id", "source_id", "time", "latitude"],
+        write_page_checksum=True,
+        store_schema=False,
+    )
+    filled = [name for name in rows.column_names if rows[name].null_count < len(rows)]
+    return staging.seal(file, table, owner, month, len(rows), filled if table == "profiles" else ())
+
+
+def write_profiles(staging: Staging, profiles: pa.Table, dataset: str) -> list[Part]:
+    """Stage profiles in time order, in one part a month, or more where a month is large."""
+    times = profiles["time"].to_numpy()
+    if (np.diff(times) < np.timedelta64(0)).any():
+        order = np.argsort(times, kind="stable")
+        profiles, times = profiles.take(order), times[order]
+    months, starts, counts = np.unique(
+        times.astype("datetime64[M]"), return_index=True, return_counts=True
+    )
+    most = max(_PART_BYTES_IN_MEMORY * len(profiles) // max(profiles.nbytes, 1), 1)
+    return [
+        write_part(
+            staging,
+            profiles.slice(start + offset, min(most, count - offset)),
+            "profiles",
+            dataset,
+            str(month),
+        )
+        for month, start, count in zip(months, starts, counts, strict=True)
+        for offset in range(0, count, most)
+    ]
+
+
+def read_part(staging: Staging, part: Part, columns: list[str] | None = None) -> pa.Table:
+    """Read a staged or committed part."""
+    path = staging.locate(part)
+    try:
+        with pq.ParquetFile(path, page_checksum_verification=True) as file:
+            rows = file.read(columns)
+    except (OSError, pa.ArrowInvalid) as error:
+        raise FileError(path, f"the part cannot be read ({error})", "Run `wvdb check`.") from error
+    return rows.cast(STORED_PROFILE_SCHEMA) if part.table == "profiles" and not columns else rows
+
+
+def keep_rows(staging: Staging, part: Part, wanted: NDArray[np.bool_]) -> list[Part]:
+    """Return the part itself, a staged copy with only the wanted rows, or nothing."""
+    if wanted.all():
+        return [part]
+    if not wanted.any():
+        return []
+    rows = read_part(staging, part).filter(wanted)
+    return [write_part(staging, rows, part.table, part.owner, part.month)]
+
+
+def merge_small_parts(staging: Staging, parts: Iterable[Part]) -> list[Part]:
+    """Return parts with the same rows, in which each partition's small ones are merged."""
+
+    def partition(part: Part) -> tuple[str, str, str]:
+        return part.table, part.owner, part.month
+
+    merged = []
+    for (table, owner, _), members in groupby(sorted(parts, key=partition), partition):
+        for group in _groups_to_merge(members):
+            if len(group) == 1:
+                merged += group
+                continue
+            rows = pa.concat_tables(read_part(staging, part) for part in group)
+            if table == "profiles":
+                merged += write_profiles(staging, rows, owner)
+            else:
+                merged.append(write_part(staging, rows, table, owner))
+    return merged
+
+
+def _groups_to_merge(parts: Iterable[Part]) -> Iterator[list[Part]]:
+    group: list[Part] = []
+    size = 0
+    for part in parts:
+        if part.bytes >= _SMALL_PART_BYTES:
+            yield [part]
+            continue
+        group.append(part)
+        size += part.bytes
+        if size >= _MERGED_PART_BYTES:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group

@@ -1,0 +1,124 @@
+"""SQL over one snapshot of the warehouse."""
+
+import json
+import re
+from typing import Any
+
+import duckdb
+
+from wvdb.model.text import sql_literal
+from wvdb.sql import statement, view_names
+from wvdb.store.catalogue import Catalogue, Collocation
+from wvdb.store.engine import Engine, parquet_files
+from wvdb.store.tables import COLUMNS, OWNER_KEY
+
+_CATALOGUE_COLUMNS = {
+    "datasets": """
+        dataset VARCHAR, species VARCHAR, instrument VARCHAR, version VARCHAR, screening VARCHAR,
+        synthetic BOOLEAN, n_profiles BIGINT, first_month VARCHAR, last_month VARCHAR,
+        notes VARCHAR""",
+    "collocations": """
+        collocation VARCHAR, dataset_a VARCHAR, dataset_b VARCHAR, synthetic BOOLEAN,
+        max_hours DOUBLE, max_km DOUBLE, max_pv_pvu DOUBLE, pv_theta_k DOUBLE, nearest VARCHAR,
+        rank_by VARCHAR, preset VARCHAR, n_pairs BIGINT, n_rejected_by_pv BIGINT,
+        n_without_pv BIGINT, compared BOOLEAN, quantity VARCHAR, regrid VARCHAR, vertical VARCHAR,
+        zero_apriori BOOLEAN, n_pairs_compared BIGINT, n_pairs_smoothed BIGINT, stale BOOLEAN""",
+}
+COLLOCATION_COLUMNS = [entry.split()[0] for entry in _CATALOGUE_COLUMNS["collocations"].split(",")]
+
+
+class Session(Engine):
+    """An engine with the warehouse's views.
+
+    Each view is made when a statement first names it, since making one opens Parquet files and
+    most statements need one or two. `connection` has them all.
+    """
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection, catalogue: Catalogue) -> None:
+        super().__init__(connection)
+        self.catalogue = catalogue
+        self._missing = {
+            *view_names(),
+            *_CATALOGUE_COLUMNS,
+            *(f"stored.{table}" for table in COLUMNS),
+        }
+        connection.execute("CREATE SCHEMA stored")
+
+    @property
+    def connection(self) -> duckdb.DuckDBPyConnection:
+        self._create_named_in(" ".join(self._missing))
+        return self._connection
+
+    def execute(self, sql: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
+        self._create_named_in(re.sub(r"(?m)^\s*--.*", "", sql))
+        return super().execute(sql, **parameters)
+
+    def _create_named_in(self, sql: str) -> None:
+        for name in set(re.findall(r"(?:stored\.)?\w+", sql.lower())):
+            if name not in self._missing:
+                continue
+            self._missing.remove(name)
+            if name.startswith("stored."):
+                self._create_stored(name.removeprefix("stored."))
+            elif name in _CATALOGUE_COLUMNS:
+                self._create_from_catalogue(name)
+            else:
+                self.execute(f"CREATE VIEW {name} AS\n{statement(f'views/{name}')}")
+
+    def _create_stored(self, table: str) -> None:
+        key = OWNER_KEY[table]
+        parts = self.catalogue.parts_of(table)
+        if not parts:
+            owner = f"{key} VARCHAR, " if key else ""
+            self._connection.execute(f"CREATE TABLE stored.{table} ({owner}{COLUMNS[table]})")
+            return
+        paths = parquet_files(self.catalogue.root / part.path for part in parts)
+        hive = f"true, hive_types = {{'{key}': VARCHAR}}" if key else "false"
+        self._connection.execute(
+            f"CREATE VIEW stored.{table} AS FROM "
+            f"read_parquet([{', '.join(map(sql_literal, paths))}], hive_partitioning = {hive})"
+        )
+
+    def _create_from_catalogue(self, name: str) -> None:
+        describe = describe_dataset if name == "datasets" else describe_collocation
+        rows = [describe(self.catalogue, key) for key in sorted(getattr(self.catalogue, name))]
+        columns = dict(column.split() for column in _CATALOGUE_COLUMNS[name].split(","))
+        self._connection.execute(
+            f"CREATE TABLE {name} AS SELECT unnest(from_json($rows, $shape), recursive := true)",
+            {"rows": json.dumps(rows), "shape": json.dumps([columns])},
+        )
+
+
+def describe_dataset(catalogue: Catalogue, name: str) -> dict[str, Any]:
+    """Return a dataset's row of the view `datasets`."""
+    dataset = catalogue.dataset(name)
+    return {
+        "dataset": name,
+        "species": dataset.species,
+        **{key: dataset.described(key) for key in ("instrument", "version", "screening")},
+        "synthetic": dataset.synthetic,
+        "n_profiles": catalogue.rows("profiles", name),
+        "first_month": min(dataset.revisions, default=None),
+        "last_month": max(dataset.revisions, default=None),
+        "notes": "; ".join(dataset.notes) or None,
+    }
+
+
+def describe_collocation(catalogue: Catalogue, name: str) -> dict[str, Any]:
+    """Return a collocation's row of the view `collocations`."""
+    collocation: Collocation = catalogue.collocation(name)
+    pairs, differences = collocation.pairs, collocation.differences
+    row = {
+        "collocation": name,
+        "dataset_a": collocation.a,
+        "dataset_b": collocation.b,
+        "synthetic": any(catalogue.datasets[d].synthetic for d in (collocation.a, collocation.b)),
+        **pairs.parameters,
+        **{n: pairs.total(n) for n in ("n_pairs", "n_rejected_by_pv", "n_without_pv")},
+        "compared": differences is not None,
+        "stale": any(catalogue.is_stale(collocation, d) for d in (pairs, differences) if d),
+    }
+    if differences:
+        row |= differences.parameters
+        row |= {n: differences.total(n) for n in ("n_pairs_compared", "n_pairs_smoothed")}
+    return {column: row.get(column) for column in COLLOCATION_COLUMNS}

@@ -1,0 +1,49 @@
+"""The stored tables of format version 1: their folders and columns."""
+
+#: The partition key that names a table's owner.
+OWNER_KEY = {
+    "profiles": "dataset",
+    "sources": "dataset",
+    "pairs": "collocation",
+    "differences": "collocation",
+    "proxies": None,
+}
+
+_PAIR = """
+    profile_a BIGINT, profile_b BIGINT, dt_hours DOUBLE, distance_km DOUBLE, dpv_pvu DOUBLE,
+    time TIMESTAMP, latitude DOUBLE, longitude DOUBLE"""
+
+#: Column definitions, which give a table its shape while it has no part.
+COLUMNS = {
+    "profiles": """
+        profile_id BIGINT, source_id BIGINT, source_file VARCHAR, source_index BIGINT,
+        time TIMESTAMP, latitude DOUBLE, longitude DOUBLE, station VARCHAR,
+        column_g_cm2 DOUBLE, column_error_g_cm2 DOUBLE, modified_pv_pvu DOUBLE, pv_theta_k DOUBLE,
+        tropopause_km DOUBLE, solar_zenith_deg DOUBLE, kernel_space VARCHAR,
+        kernel_quantity VARCHAR, diagnostics MAP(VARCHAR, DOUBLE),
+        altitude_km DOUBLE[], pressure_hpa DOUBLE[], temperature_k DOUBLE[], vmr_ppmv DOUBLE[],
+        vmr_error_ppmv DOUBLE[], number_density_cm3 DOUBLE[], number_density_error_cm3 DOUBLE[],
+        apriori_vmr_ppmv DOUBLE[], apriori_number_density_cm3 DOUBLE[], kernel_diagonal DOUBLE[],
+        resolution_km DOUBLE[], column_kernel DOUBLE[], kernel DOUBLE[][]""",
+    "sources": """
+        source_id BIGINT, source_file VARCHAR, source_path VARCHAR, sha256 VARCHAR, reader VARCHAR,
+        options VARCHAR, companions STRUCT(path VARCHAR, sha256 VARCHAR)[], first_scan BIGINT,
+        stop_scan BIGINT, species VARCHAR, instrument VARCHAR, version VARCHAR, screening VARCHAR,
+        synthetic BOOLEAN, n_profiles BIGINT,
+        rejections STRUCT(reason VARCHAR, scope VARCHAR, n BIGINT)[], warnings VARCHAR[],
+        wvdb_version VARCHAR, stored_at TIMESTAMP""",
+    "pairs": _PAIR,
+    "differences": _PAIR
+    + """,
+        station VARCHAR, tropopause_km DOUBLE, regrid VARCHAR, level_index INTEGER,
+        altitude_km DOUBLE, pressure_hpa DOUBLE, a DOUBLE, a_error DOUBLE, b DOUBLE,
+        b_error DOUBLE, apriori DOUBLE, b_smoothed DOUBLE, coverage DOUBLE""",
+    "proxies": """
+        name VARCHAR, month DATE, value DOUBLE, source_file VARCHAR, sha256 VARCHAR""",
+}
+
+
+def partition_folder(table: str, owner: str, month: str) -> str:
+    """Return the Hive folder of a part, relative to the warehouse."""
+    folder = f"{table}/{OWNER_KEY[table]}={owner}" if owner else table
+    return f"{folder}/year={month[:4]}/month={int(month[5:])}" if month else folder
