@@ -1,13 +1,23 @@
 """`Warehouse`: every command as a method."""
 
+from wvdb.api.columns import ColumnMethods
 from wvdb.api.comparison import ComparisonMethods
 from wvdb.api.contents import ContentMethods
+from wvdb.api.ecmwf import EcmwfMethods
+from wvdb.api.export import ExportMethods
 from wvdb.api.loading import LoadingMethods
+from wvdb.api.trends import TrendMethods
+from wvdb.api.validation import ValidationMethods
 
 
 class Warehouse(
     LoadingMethods,
     ComparisonMethods,
+    ValidationMethods,
+    TrendMethods,
+    EcmwfMethods,
+    ColumnMethods,
+    ExportMethods,
     ContentMethods,
 ):
     """A folder of profiles, pairs and differences, and everything that can be asked of it.

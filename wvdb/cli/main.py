@@ -17,6 +17,11 @@ from wvdb.model.version import __version__
 _GROUPS = (
     "loading",
     "comparison",
+    "validation",
+    "trends",
+    "ecmwf",
+    "columns",
+    "export",
     "contents",
 )
 

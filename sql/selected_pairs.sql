@@ -1,0 +1,32 @@
+-- The compared levels of the selected pairs. A NULL limit selects everything.
+WITH chosen AS (
+    SELECT
+        *,
+        if($smoothed, b_smoothed, b) AS reference,
+        if($smoothed, smoothed_diff_percent, diff_percent) AS difference
+    FROM differences
+    WHERE collocation = $collocation
+        AND ($south = -90 OR latitude >= $south)
+        AND ($north = 90 OR latitude <= $north)
+        AND ($stations::VARCHAR[] IS NULL OR list_contains($stations::VARCHAR[], station))
+        AND ($season::INTEGER IS NULL OR month(time) % 12 // 3 = $season::INTEGER)
+        AND ($start::TIMESTAMP IS NULL OR time >= $start::TIMESTAMP)
+        AND ($stop::TIMESTAMP IS NULL OR time < $stop::TIMESTAMP)
+        AND ($max_hours::DOUBLE IS NULL OR abs(dt_hours) <= $max_hours::DOUBLE)
+        AND ($max_km::DOUBLE IS NULL OR distance_km <= $max_km::DOUBLE)
+        AND ($max_pv_pvu::DOUBLE IS NULL OR abs(dpv_pvu) < $max_pv_pvu::DOUBLE)
+        -- A fully covered kernel row may sum to just under one.
+        AND (NOT $smoothed OR coverage >= $min_coverage::DOUBLE - 1e-9)
+)
+SELECT
+    profile_a, profile_b, time, latitude, longitude,
+    {band} AS band,
+    station,
+    month(time) % 12 // 3 AS season,
+    year(time) AS year,
+    level_index, altitude_km, pressure_hpa, tropopause_km,
+    a, b, b_smoothed, reference, difference,
+    -- The reported errors of both sides, carried through 200 (a - b) / (a + b).
+    400 * sqrt((reference * a_error) ** 2 + (a * b_error) ** 2) / (a + reference) ** 2 AS expected
+FROM chosen
+WHERE difference IS NOT NULL

@@ -1,0 +1,118 @@
+"""Bias between two records, its dependence on the collocation limits, and precision."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from wvdb.analysis.checks import as_list, require_within
+from wvdb.analysis.regression import TWO_SIGMA
+from wvdb.analysis.selection import PairSelection, select_pairs, stacked
+from wvdb.analysis.significance import beyond_two_sigma
+from wvdb.model.errors import WvdbError, require_choice
+from wvdb.model.physics import Floats
+from wvdb.model.quantities import parse_hours, parse_kilometres
+
+if TYPE_CHECKING:
+    from wvdb.store.session import Session
+
+#: For each limit: its column, its name among a collocation's parameters, and in a selection.
+LIMITS = {
+    "distance": ("max_distance_km", "max_km", "max_distance"),
+    "time": ("max_time_hours", "max_hours", "max_time"),
+    "pv": ("max_pv_pvu", "max_pv_pvu", "max_pv"),
+}
+_LIMIT_STEPS = 5
+
+
+def bias(db: "Session", name: str, selection: PairSelection, quick: bool = False) -> pd.DataFrame:
+    """Return the statistics of the differences for each group and level."""
+    pairs = select_pairs(db, name, selection)
+    query = pairs.aggregate("bias", ["difference", "a", "reference", "expected"])
+    if quick:
+        return pairs.label(query.frame(db), query)
+    query = pairs.then(query, "moments", "bias_detail")
+    frame = query.frame(db)
+    clusters = np.array([frame.pop("clusters_a"), frame.pop("clusters_b")])
+    squares = np.array([frame.pop("squares_a"), frame.pop("squares_b")])
+    error = clustered_error(frame["n_pairs"].to_numpy(), frame["sem_percent"], clusters, squares)
+    after_sem = list(frame.columns).index("sem_percent") + 1
+    frame.insert(after_sem, "error_percent", error)
+    frame.insert(after_sem + 1, "significant", beyond_two_sigma(frame["bias_percent"], error))
+    reason = np.where(frame["n_pairs"] == 1, "only one pair", "all pairs share one profile")
+    frame["reason"] = pd.Series(reason, dtype="str").where(np.isnan(error))
+    return pairs.label(frame, query)
+
+
+def clustered_error(n_pairs: Floats, sem: Floats, clusters: Floats, squares: Floats) -> Floats:
+    """Return the 1-sigma error of a mean over pairs that may share profiles on either side.
+
+    Each side has V = sum (s - n mean)^2 / N^2 * G / (G - 1). The two-way variance
+    V_a + V_b - SEM^2 (Cameron, Gelbach and Miller) is kept from falling below either, and is
+    widened by Student's t, so that two errors span 95.45 % even with few clusters.
+
+    Args:
+        clusters: (side, group) effective numbers of clusters, G = N^2 / sum n^2.
+        squares: (side, group) sums over the clusters of (s - n mean)^2.
+    """
+    spare = np.where(clusters > 1, clusters - 1, np.nan)
+    variances = squares / np.square(n_pairs, dtype=float) * clusters / spare
+    variance = np.maximum(variances.sum(axis=0) - np.asarray(sem) ** 2, variances.max(axis=0))
+    dof = np.maximum(spare.min(axis=0), 1.0)
+    return np.sqrt(variance) * special.stdtrit(dof, (1 + TWO_SIGMA) / 2) / 2
+
+
+def bias_by_limit(
+    db: "Session",
+    name: str,
+    selection: PairSelection,
+    limit: str,
+    values: Sequence[float | str] | None,
+    quick: bool,
+) -> pd.DataFrame:
+    """Return the bias within each of several ever wider limits."""
+    column, _, option = LIMITS[require_choice("limit", limit, LIMITS)]
+    frames = []
+    for value in _limit_values(db, name, limit, as_list(values)):
+        within: Any = {"distance": f"{value!r}km", "time": f"{value!r}h", "pv": value}[limit]
+        frames.append(bias(db, name, replace(selection, **{option: within}), quick))
+        frames[-1].insert(0, column, value)
+    return stacked(frames)
+
+
+def _limit_values(db: "Session", name: str, limit: str, values: list[Any]) -> list[float]:
+    if not values:
+        widest = db.catalogue.collocation(name).pairs.parameters.get(LIMITS[limit][1])
+        if widest is None:
+            raise WvdbError(f"{name!r} was collocated without a {limit} limit. Give the values.")
+        return [widest * (step / _LIMIT_STEPS) for step in range(1, _LIMIT_STEPS + 1)]
+    if parse := {"distance": parse_kilometres, "time": parse_hours}.get(limit):
+        values = [parse(value) if isinstance(value, str) else value for value in values]
+    require_within("values", values, 0, 1e9)
+    return sorted(set(map(float, values)))
+
+
+def precision(db: "Session", name: str, selection: PairSelection) -> pd.DataFrame:
+    """Return the scatter of a dataset's pairs with itself, shared between the two profiles."""
+    collocation = db.catalogue.collocation(name)
+    if collocation.a != collocation.b:
+        raise WvdbError(
+            f"Precision needs a dataset's pairs with itself, but {name!r} pairs {collocation.a!r} "
+            f"with {collocation.b!r}. Run `wvdb collocate {collocation.a} {collocation.a}` first."
+        )
+    if selection.smoothed:
+        raise WvdbError("Smoothing removes noise, so precision uses unsmoothed differences only.")
+    frame = bias(db, name, replace(selection, smoothed=False))
+    several = frame["n_pairs"] > 1
+    spread = (frame["p84_percent"] - frame["p16_percent"]).where(several) / 2
+    result = frame.loc[:, :"n_pairs"].drop(columns="smoothed")
+    return result.assign(
+        precision_percent=frame["std_percent"] / np.sqrt(2),
+        robust_precision_percent=spread / np.sqrt(2),
+        reported_precision_percent=frame["expected_std_percent"] / np.sqrt(2),
+        reduced_chi_square=frame["reduced_chi_square"],
+        reason=frame["reason"].where(~several),
+    )

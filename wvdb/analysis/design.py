@@ -1,0 +1,90 @@
+"""The columns of the trend model: constant, harmonics, trend, steps and proxies."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wvdb.analysis.period import month_text
+from wvdb.analysis.regression import Months, NotFitted
+from wvdb.model.physics import Floats
+
+HARMONICS = ("annual", "semiannual", "terannual", "quarterly")
+MONTHS_PER_DECADE = 120.0
+
+#: A column is dependent if those before it explain all but this share of its length.
+_INDEPENDENT = 1e-7
+#: With fewer months to spare, the noise cannot be told from the fit.
+_LEAST_DOF = 6
+
+
+@dataclass(frozen=True)
+class Design:
+    """A (month, column) matrix, with the term that each column belongs to."""
+
+    months: Months
+    matrix: Floats
+    terms: NDArray[np.str_]
+
+    def columns(self, term: str) -> NDArray[np.intp]:
+        return np.flatnonzero(self.terms == term)
+
+    def restricted(self, known: NDArray[np.bool_], min_months: int) -> "Design":
+        """Return the design for the months that have data, or say why there is none.
+
+        A record that misses whole seasons cannot separate every harmonic. Those that it cannot
+        are left out, which changes neither the fitted values nor the trend.
+        """
+        matrix = self.matrix[known]
+        needed = max(min_months, len(self.terms) + _LEAST_DOF)
+        if len(matrix) < needed:
+            raise NotFitted(
+                f"too few months: {len(matrix)} of the {needed} needed"
+                if known.any()
+                else "no data"
+            )
+        kept = np.ones(len(self.terms), dtype=bool)
+        while (column := _first_dependent(matrix, kept)) is not None:
+            if self.terms[column] not in HARMONICS:
+                raise NotFitted(
+                    f"{self.terms[column]} is constant or collinear with other terms in the "
+                    "months that have data"
+                )
+            kept[column] = False
+        return Design(self.months[known], matrix[:, kept], self.terms[kept])
+
+
+def build_design(
+    months: Months,
+    *,
+    harmonics: int = 2,
+    proxies: Mapping[str, Floats] | None = None,
+    breaks: Sequence[int] = (),
+    steps: Sequence[int] = (),
+) -> Design:
+    """Return the model of Weigel et al. 2016, Sect. 2.3, with time at mid-month.
+
+    Trend columns count decades from the period's middle, one for each segment between `breaks`,
+    joined without a jump. A break or step lies at the start of its month.
+    """
+    time = months + 0.5
+    columns = [("constant", np.ones(len(months)))]
+    for order, name in enumerate(HARMONICS[:harmonics], start=1):
+        angle = 2 * np.pi * order * (time % 12) / 12
+        columns += [(name, np.cos(angle)), (name, np.sin(angle))]
+    middle = time.mean() if len(time) else 0.0
+    for start, end in zip([-np.inf, *breaks], [*breaks, np.inf], strict=True):
+        elapsed = np.clip(time, start, end) - np.clip(middle, start, end)
+        columns.append(("trend", elapsed / MONTHS_PER_DECADE))
+    columns += [(f"step {month_text(step)}", (months >= step) * 1.0) for step in steps]
+    for name, proxy in (proxies or {}).items():
+        columns.append((name, proxy - np.nanmean(proxy) if np.isfinite(proxy).any() else proxy))
+    terms, values = zip(*columns, strict=True)
+    return Design(months, np.column_stack(values), np.array(terms))
+
+
+def _first_dependent(matrix: Floats, kept: NDArray[np.bool_]) -> int | None:
+    unexplained = np.abs(np.diag(np.linalg.qr(matrix[:, kept], mode="r")))
+    dependent = unexplained <= _INDEPENDENT * np.linalg.norm(matrix[:, kept], axis=0)
+    return int(np.flatnonzero(kept)[dependent.argmax()]) if dependent.any() else None

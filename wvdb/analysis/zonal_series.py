@@ -1,0 +1,149 @@
+"""Monthly series to fit, from a dataset, a collocation, a series or files of zonal means.
+
+Each source gives `value`, and `error` if it has relative weights, on (time, ...).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wvdb.analysis.bands import Bands, latitude_range
+from wvdb.analysis.dataset_values import DataSelection, select_values
+from wvdb.analysis.gridded import to_grid, upward
+from wvdb.analysis.levels import AXES, nearest_levels, tidy
+from wvdb.analysis.period import month_numbers, month_starts, period_bounds
+from wvdb.analysis.selection import PairSelection, select_pairs
+from wvdb.model.errors import WvdbError
+
+if TYPE_CHECKING:
+    from wvdb.store.session import Session
+
+_LAT_STEP = 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZonalSelection(DataSelection):
+    """A selection with the latitude bins of a trend map."""
+
+    latitudes: Sequence[float] | None = None
+    lat_step: float | None = None
+
+    @property
+    def bands(self) -> Bands:
+        """Bins of `lat_step`; without one, a named range or station is a single bin."""
+        limits = latitude_range(self.latitudes)
+        if self.lat_step is None and (self.latitudes is not None or self.station):
+            return Bands(limits)
+        return Bands.every(_LAT_STEP if self.lat_step is None else self.lat_step, *limits)
+
+    def refuse_all_but(self, source: str, *usable: str) -> None:
+        for option in fields(self):
+            if option.name not in usable and np.any(getattr(self, option.name) != option.default):
+                raise WvdbError(f"{option.name} does not apply to {source}. Leave it out.")
+
+
+def dataset_series(db: "Session", dataset: str, selection: ZonalSelection) -> xr.Dataset:
+    """Return a dataset's monthly zonal means."""
+    values = select_values(db, dataset, selection, selection.bands)
+    frame = values.frame(db, values.aggregate("monthly_zonal_means"))
+    frame["latitude"] = selection.bands.centres[frame["band"].to_numpy(int)]
+    return _spread(frame, selection)
+
+
+def collocated_series(
+    db: "Session", name: str, selection: ZonalSelection, limits: dict[str, Any]
+) -> xr.Dataset:
+    """Return the monthly zonal means of A, B and smoothed B, all over the same pairs."""
+    if selection.quantity != "auto":
+        raise WvdbError("A collocation has the quantity that it was compared in. Leave it out.")
+    shared = ("altitudes", "pressures", "vertical", "level_step", "start", "end", "station")
+    options = {option: getattr(selection, option) for option in shared}
+    pairs = select_pairs(db, name, PairSelection(bands=selection.bands.edges, **options, **limits))
+    query = pairs.aggregate("monthly_collocated", ["a", "b", "b_smoothed", "latitude"])
+    frame = pairs.label(query.frame(db), query)
+    frame = frame[frame["n"] >= selection.min_count]
+    sides = ["a", "b", "b_smoothed"] if pairs.smoothed else ["a", "b"]
+    stacked = pd.concat([frame.assign(side=side, value=frame[side]) for side in sides])
+    return _spread(stacked, selection, side=sides)
+
+
+def file_series(
+    path: str | PathLike[str], selection: ZonalSelection, date_order: str | None
+) -> xr.Dataset:
+    """Return the monthly means of a file with time, value and perhaps error."""
+    from wvdb.ingest.registry import explained
+    from wvdb.ingest.series.series import read_series
+
+    selection.refuse_all_but("a series", "start", "end", "min_count")
+    with explained(Path(path)):
+        series = read_series(path, date_order=date_order)
+    rows = series[_in_period(series["time"].to_numpy(), selection)]
+    months = rows.groupby(pd.Index(month_starts(month_numbers(rows["time"])), name="time"))
+    frame = months["value"].agg(value="mean", n="size")
+    if "error" in rows:
+        frame["error"] = months["error"].agg(np.linalg.norm) / frame["n"]
+    monthly = xr.Dataset.from_dataframe(frame[frame["n"] >= selection.min_count])
+    return monthly.assign_attrs(unit="1", synthetic=int(series.attrs.get("synthetic", 0)))
+
+
+def zonal_file_series(
+    paths: Sequence[str | PathLike[str]], selection: ZonalSelection
+) -> xr.Dataset:
+    """Return the series in GOZCARDS or SWOOSH files, on the files' own bins."""
+    from wvdb.ingest.series.zonal_means import read_zonal_means
+
+    selection.refuse_all_but("files of zonal means", "start", "end", "latitudes", "pressures")
+    record = read_zonal_means(paths).rename(month="time")
+    record = record.assign_coords(pressure_hpa=tidy(record["pressure_hpa"]))
+    south, north = latitude_range(selection.latitudes)
+    latitude = record["latitude"].to_numpy()
+    record = record.isel(
+        time=_in_period(record["time"].to_numpy(), selection),
+        latitude=(latitude >= south) & (latitude <= north),
+    )
+    if (requested := selection.requested) is not None:
+        levels = nearest_levels(AXES["pressure"], requested, record["pressure_hpa"].to_numpy())
+        record = record.sel(pressure_hpa=levels[::-1])
+    record = record.transpose("time", "pressure_hpa", "latitude")
+    return record.assign_attrs(unit="ppmv", vertical="pressure_hpa", synthetic=0)
+
+
+def occupied_months(monthly: xr.Dataset) -> np.ndarray:
+    """Return the numbers of the months in which any series has a value."""
+    bins = [name for name in monthly["value"].dims if name != "time"]
+    return month_numbers(monthly["time"])[monthly["value"].notnull().any(bins).to_numpy()]
+
+
+def _in_period(times: np.ndarray, selection: DataSelection) -> np.ndarray:
+    start, stop = period_bounds(selection.start, selection.end)
+    instants = times.astype("datetime64[us]")
+    return (instants >= np.datetime64(start or "1000")) & (instants < np.datetime64(stop or "9999"))
+
+
+def _spread(frame: pd.DataFrame, selection: ZonalSelection, **leading: list[str]) -> xr.Dataset:
+    """Turn rows of month, latitude, level, n and value into a grid without empty margins."""
+    vertical, centres = frame.attrs["vertical"], selection.bands.centres
+    if selection.station and len(centres) == 1 and len(frame):
+        # The middle of the band says nothing about where a station lies.
+        centres = np.array([round(np.average(frame["mean_latitude"], weights=frame["n"]), 2)])
+        frame = frame.assign(latitude=centres[0])
+    frame = frame.rename(columns={"month": "time"}).assign(error=frame["n"].to_numpy() ** -0.5)
+    levels = {vertical: upward(frame[vertical])} if vertical else {}
+    inside = (centres >= frame["latitude"].min()) & (centres <= frame["latitude"].max())
+    bins = {**levels, "latitude": centres[inside]}
+    axes = {"time": np.unique(frame["time"]), **leading, **bins}
+    monthly = to_grid(frame, axes, ["value", "error", "n"])
+    for other in ("altitude_km", "pressure_hpa"):
+        if other != vertical and frame[other].notna().any():
+            typical = frame.groupby(list(bins), as_index=False)[other].mean()
+            monthly[other] = to_grid(typical, bins, [other])[other]
+    monthly["value"].attrs = {"long_name": "monthly zonal mean", "units": frame.attrs["unit"]}
+    monthly["error"].attrs = {"long_name": "relative error for weighted fits, 1/sqrt(n)"}
+    monthly["n"].attrs = {"long_name": "profiles or pairs in the mean", "units": "1"}
+    return monthly.assign_attrs(frame.attrs)
