@@ -246,18 +246,21 @@ def _kernel_space(product: _Product, chosen: str | None) -> str:
 
 
 def _potential_vorticity(product: _Product) -> dict[str, Floats]:
-    """Return modified PV from plain PV, which can be done only if its surface is stated."""
+    """Return modified PV from one plain PV per profile, such as harpcollocate can test."""
     if (variable := product.find("potential_vorticity")) is None:
         return {}
-    theta = product.find(harp.SCALARS["pv_theta_k"].name, "potential_temperature")
-    if theta is None or "vertical" in (*variable.dimensions, *theta.dimensions):
-        product.warnings.append(
-            "potential_vorticity was not read, because its surface is not stated; give one value "
-            "per profile with its potential_temperature, or name it modified_potential_vorticity"
-        )
+    if "vertical" in variable.dimensions:
+        product.warnings.append("potential_vorticity was not read; give one value per profile")
         return {}
-    theta_k = product.read(theta, "temperature", _PROFILE)
     pv_pvu = product.read(variable, "potential_vorticity", _PROFILE)
+    theta = product.find(harp.SCALARS["pv_theta_k"].name, "potential_temperature")
+    if theta is None or "vertical" in theta.dimensions:
+        product.warnings.append(
+            "potential_vorticity names no surface, so it was stored unscaled as modified PV, "
+            "which is right only at 475 K; add one potential_temperature per profile to scale it"
+        )
+        return {"modified_pv_pvu": pv_pvu}
+    theta_k = product.read(theta, "temperature", _PROFILE)
     return {"modified_pv_pvu": modified_pv_pvu(pv_pvu, theta_k), "pv_theta_k": theta_k}
 
 

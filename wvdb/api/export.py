@@ -1,0 +1,122 @@
+"""Writing datasets, pairs and query results to files for other tools."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wvdb.api.base import mark_synthetic
+from wvdb.api.contents import ContentMethods
+from wvdb.ingest.paths import PathLike
+from wvdb.model.errors import FileError, WvdbError
+from wvdb.model.progress import warn
+from wvdb.model.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SUFFIXES = {
+    "dataset": (("", ".nc"), "Name a .nc file or a folder; for a table, export a query."),
+    "pairs": ((".csv",), "Name a .csv file; for another form, export a query of the view pairs."),
+    "query": ((".csv", ".parquet", ".nc"), "Name a .csv, .parquet or .nc file."),
+}
+
+
+class ExportMethods(ContentMethods):
+    """Export."""
+
+    def export(
+        self,
+        out: PathLike,
+        *,
+        dataset: str | None = None,
+        pairs: str | None = None,
+        query: str | None = None,
+        where: str | None = None,
+        merged: bool = False,
+        parameters: Mapping[str, Any] | None = None,
+    ) -> "pd.DataFrame":
+        """Write one of a dataset, a collocation's pairs or a query's result, whole or not at all.
+
+        Args:
+            out: The file, whose suffix gives its form. For a dataset, a name without a suffix is a
+                new folder, which gets one HARP file for each source.
+            dataset: Write its profiles as HARP netCDF.
+            pairs: Write this collocation's pairs as HARP's CSV.
+            query: Write this SQL's result as .csv, .parquet or CF netCDF (.nc).
+            where: With `dataset`, an SQL condition on the view `profiles`.
+            merged: With `pairs`, refer to datasets exported as single files, and not to the
+                source files or their exports in folders.
+            parameters: With `query`, the values of its `$name` parameters.
+
+        Returns:
+            A row for each file written: file, rows.
+        """
+        import pandas as pd
+
+        from wvdb.api.export_harp import export_dataset, export_pairs
+
+        chosen = {"dataset": dataset, "pairs": pairs, "query": query}
+        kind = _one_kind(chosen, {"dataset": where, "pairs": merged, "query": parameters})
+        path = self._checked_destination(out, kind)
+        if query is not None:
+            written, datasets = {path: self._export_query(path, query, parameters)}, []
+        with self.store.session() as db:
+            if dataset is not None:
+                written, datasets = export_dataset(db, dataset, path, where), [dataset]
+            if pairs is not None:
+                collocation = db.catalogue.pairs(pairs)
+                written = {path: export_pairs(db, pairs, path, merged)}
+                datasets = [collocation.a, collocation.b]
+        if not any(written.values()):
+            warn(f"Nothing was selected, so {path} is empty.")
+        frame = pd.DataFrame({"file": list(map(str, written)), "rows": list(written.values())})
+        return mark_synthetic(frame, db.catalogue, datasets)
+
+    def _checked_destination(self, out: PathLike, kind: str) -> Path:
+        path = Path(out).expanduser().resolve()
+        suffixes, remedy = _SUFFIXES[kind]
+        if path.is_dir():
+            if kind != "dataset":
+                raise FileError(out, "it is a folder", remedy)
+            if any(path.iterdir()):
+                raise FileError(out, "the folder is not empty", "Name a new or empty folder.")
+        elif path.suffix.lower() not in suffixes or (not path.suffix and path.exists()):
+            raise FileError(
+                out,
+                f"the export of a {kind.replace('pairs', 'collocation')} cannot have this name",
+                remedy,
+            )
+        if path.is_relative_to(self.path):
+            raise FileError(out, "it is inside the warehouse", "Export to another place.")
+        if path.is_file():
+            with self.store.session() as db:
+                named = db.rows(
+                    "SELECT source_path FROM sources WHERE source_file = $name", name=path.name
+                )
+            if any(Path(source).resolve() == path for (source,) in named):
+                raise FileError(out, "it is a source of this warehouse", "Export to another name.")
+        return path
+
+    def _export_query(self, path: Path, query: str, parameters: Mapping[str, Any] | None) -> int:
+        from wvdb.api.export_tables import arrow_batches, write_table
+
+        provenance = {"source": f"wvdb {__version__}", "history": query}
+        if parameters:
+            provenance["wvdb_parameters"] = repr(dict(parameters))
+        datasets = self.store.catalogue().datasets
+        if synthetic := sorted(name for name in datasets if datasets[name].synthetic):
+            provenance["comment"] = (
+                f"These datasets of the warehouse are synthetic: {', '.join(synthetic)}"
+            )
+        with self.cursor(query, parameters) as result:
+            return write_table(path, arrow_batches(result), provenance)
+
+
+def _one_kind(chosen: dict[str, str | None], extras: dict[str, object]) -> str:
+    kinds = [kind for kind, value in chosen.items() if value is not None]
+    if len(kinds) != 1:
+        raise WvdbError("Say what to export: give exactly one of --dataset, --pairs and --query.")
+    for kind, option in (("dataset", "--where"), ("pairs", "--merged"), ("query", "parameters")):
+        if extras[kind] and kind != kinds[0]:
+            raise WvdbError(f"{option} goes with --{kind}, not with --{kinds[0]}. Leave it out.")
+    return kinds[0]
