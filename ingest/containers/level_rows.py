@@ -41,7 +41,7 @@ class LevelRows:
         """Group the rows. Without levels, as for total columns, each row is a profile."""
         if not self.levels:
             return Profiles(self.path, self.time, self.latitude, self.longitude, {}, self.scalars)
-        groups = self._groups()
+        groups = self.groups()
         first = self._first_rows(groups)
         warnings = self._check_groups(groups, first)
         scalars = {name: self._one_each(name, groups) for name in self.scalars}
@@ -58,7 +58,7 @@ class LevelRows:
         profiles.count_rejected(REPEATED_LEVEL, len(merged))
         return profiles
 
-    def _groups(self) -> Integers:
+    def groups(self) -> Integers:
         """Number the profiles in the order in which they first appear."""
         keys: list[NDArray[Any]] = [self.time, self.latitude, wrap_longitude(self.longitude)]
         if self.profile is not None:
@@ -125,8 +125,8 @@ def merge_repeated_levels(
         The profile of each remaining row, its values, and the rows that were merged away.
     """
     unknown = np.full(len(groups), np.nan)
-    altitude = _possible("altitude_km", levels.get("altitude_km", unknown))
-    pressure = _possible("pressure_hpa", levels.get("pressure_hpa", unknown))
+    altitude = possible("altitude_km", levels.get("altitude_km", unknown))
+    pressure = possible("pressure_hpa", levels.get("pressure_hpa", unknown))
     by_altitude = np.bincount(groups, np.isnan(altitude)) <= np.bincount(groups, np.isnan(pressure))
     height = np.where(by_altitude[groups], altitude, -pressure)
     order = np.lexsort((height, groups))
@@ -137,7 +137,7 @@ def merge_repeated_levels(
     target = np.cumsum(new) - 1
     merged = {}
     for name, values in levels.items():
-        mean = mean_by(target, _possible(name, values[order]))
+        mean = mean_by(target, possible(name, values[order]))
         # Where no value is possible the first stays, for the common checks to count.
         merged[name] = np.where(np.isnan(mean), values[order][new], mean)
     return groups[order][new], merged, order[~new]
@@ -150,7 +150,8 @@ def mean_by(groups: Integers, values: Floats) -> Floats:
     return np.bincount(groups, np.where(known, values, 0.0)) / np.where(counts, counts, np.nan)
 
 
-def _possible(name: str, values: Floats) -> Floats:
+def possible(name: str, values: Floats) -> Floats:
+    """Return the values of a level field, with NaN for those that it cannot have."""
     lowest, highest = IMPOSSIBLE.get(name, (-1e-300 if "error" in name else -np.inf, np.inf))
     return np.where((values > lowest) & (values <= highest), values, np.nan)
 

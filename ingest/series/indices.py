@@ -27,7 +27,7 @@ _KNOWN_INDICES = (
     (r"50 ?mb zonal wind", "qbo_zonal_50hpa"),
     (r"10\.7 ?(cm )?flux|(?<![a-z])f10[._]?7", "f107"),
 )
-#: Monthly F10.7 has stayed between 65 and 290 solar flux units, so a median above this is in tenths.
+#: Monthly F10.7 has stayed between 65 and 290 solar flux units, so a median above this is tenths.
 _F107_IN_TENTHS = 500.0
 
 

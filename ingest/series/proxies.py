@@ -1,5 +1,6 @@
 """Regression proxies as monthly means, from whichever known layout a file has."""
 
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wvdb.ingest.containers.netcdf import container_of
-from wvdb.ingest.containers.text import read_text
+from wvdb.ingest.containers.text import read_text, text_head
 from wvdb.ingest.containers.text_table import column_key
 from wvdb.ingest.series import indices, qbo
 from wvdb.ingest.series.series import (
@@ -56,6 +57,13 @@ def read_proxies(
         raise FileError(path, cause, "Keep one, or give each series a column of its own.")
     monthly = [_monthly_means(path, str(key), group) for key, group in rows.groupby("name")]
     return pd.concat(monthly, ignore_index=True)
+
+
+def is_proxy_file(path: Path) -> bool:
+    """Tell whether a file starts like one of the known layouts, or like a plain series."""
+    words = r"IIIII +YYMM|hPa +JAN +FEB|; .*Mg ?II|\A\s*[12]\d{3} +[12]\d{3} *\n|Obsflux|qboA"
+    plain = r"^\W*time\W+value\W*(error\W*)?$"
+    return bool(re.search(f"(?im){words}|{plain}", text_head(path)))
 
 
 def _read_rows(path: Path, date_order: str | None) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from wvdb.api.comparison import ComparisonMethods
 from wvdb.api.contents import ContentMethods
 from wvdb.api.ecmwf import EcmwfMethods
 from wvdb.api.export import ExportMethods
+from wvdb.api.inspection import InspectionMethods
 from wvdb.api.loading import LoadingMethods
 from wvdb.api.trends import TrendMethods
 from wvdb.api.validation import ValidationMethods
@@ -12,6 +13,7 @@ from wvdb.api.validation import ValidationMethods
 
 class Warehouse(
     LoadingMethods,
+    InspectionMethods,
     ComparisonMethods,
     ValidationMethods,
     TrendMethods,

@@ -16,6 +16,7 @@ from wvdb.model.version import __version__
 #: Modules of wvdb.cli that have `commands`, in the order of the help.
 _GROUPS = (
     "loading",
+    "inspection",
     "comparison",
     "validation",
     "trends",

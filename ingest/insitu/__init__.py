@@ -1,0 +1,1 @@
+"""What balloon and aircraft formats share: from a flight's samples to one profile."""

@@ -1,0 +1,90 @@
+"""Times from a variable: CF counts, written dates, or a time of day beside a date."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from wvdb.ingest.containers.variables import Variable
+from wvdb.model.errors import FileError
+from wvdb.model.physics import Floats
+from wvdb.model.timescales import (
+    Times,
+    add_seconds,
+    calendar_to_utc,
+    decode_cf_time,
+    tai93_to_utc,
+)
+from wvdb.model.units import UnitError
+
+_SECONDS_PER = {
+    r"ms|milliseconds?": 1e-3,
+    r"s|secs?|seconds?": 1.0,
+    r"min|minutes?": 60.0,
+    r"h|hrs?|hours?": 3600.0,
+}
+
+
+def read_time(
+    path: Path,
+    variable: Variable,
+    date: np.datetime64 | Times | None = None,
+    date_order: str | None = None,
+) -> Times:
+    """Return UTC. `date` is the day from whose start a plain count, such as seconds, runs."""
+    unit = (variable.unit or "").strip().lower()
+    if variable.dates and variable.labels and not _is_count(variable):
+        if date is not None and _is_clock(variable):
+            return add_seconds(date, _seconds_of_clock(variable))
+        return variable.dates(date_order)
+    counts = variable.numbers()
+    if unit == "tai93":
+        return tai93_to_utc(counts)
+    if unit == "yyyymmdd":
+        return calendar_to_utc(counts // 10_000, counts // 100 % 100, counts % 100)
+    if unit == "yyyyddd":
+        return add_seconds(calendar_to_utc(counts // 1000, 1, 1), (counts % 1000 - 1) * 86400)
+    try:
+        return decode_cf_time(counts, unit, variable.calendar)
+    except UnitError as error:
+        seconds = _seconds_of_day(counts, unit or variable.description.lower())
+        if seconds is not None and date is not None:
+            return add_seconds(date, seconds)
+        cause = f"in {variable.name!r}, {error.cause}"
+        if seconds is not None:
+            cause = f"{variable.name!r} counts {unit or 'time'} from a date that is not known"
+        raise FileError(path, cause, f"{error.remedy} A mapping can state unit or date.") from None
+
+
+def _texts(variable: Variable) -> list[str]:
+    return [text or "" for text in variable.labels()] if variable.labels else []
+
+
+def _is_count(variable: Variable) -> bool:
+    first = next(filter(None, _texts(variable)), "")
+    return bool(variable.unit) and bool(re.fullmatch(r"(?i)[-+]?[\d.,]+(e[-+]?\d+)?", first))
+
+
+def _is_clock(variable: Variable) -> bool:
+    return bool(re.match(r"\d\d?:\d\d", next(filter(None, _texts(variable)), "")))
+
+
+def _seconds_of_clock(variable: Variable) -> Floats:
+    pattern = re.compile(r"(?i)(\d\d?):([0-5]\d)(?::([0-6]\d(?:\.\d+)?))? ?(?:z|utc?|gmt)?")
+    clocks = (pattern.fullmatch(text) for text in _texts(variable))
+    return np.array(
+        [int(c[1]) * 3600 + int(c[2]) * 60 + float(c[3] or 0) if c else np.nan for c in clocks]
+    )
+
+
+def _seconds_of_day(counts: Floats, words: str) -> Floats | None:
+    """Take the step from the first word that names one, as in "UT seconds from 0 hours"."""
+    if words == "hhmmss":
+        return counts // 10_000 * 3600 + counts // 100 % 100 * 60 + counts % 100
+    if re.search(r"launch|take.?off|elapsed|local", words):
+        return None
+    for word in re.findall(r"[a-z]+", words):
+        for spellings, seconds in _SECONDS_PER.items():
+            if re.fullmatch(spellings, word):
+                return counts * seconds
+    return None

@@ -1,0 +1,93 @@
+"""NOAA GML frost point hygrometer flights, averaged in 250 m layers."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from wvdb.ingest.containers.any_file import parse_dates
+from wvdb.ingest.containers.text import read_text, text_head
+from wvdb.ingest.containers.text_variables import text_contents
+from wvdb.ingest.insitu import balloon
+from wvdb.ingest.insitu.text_columns import named_columns
+from wvdb.ingest.mapping.quantities import Cast
+from wvdb.ingest.reader import Evidence, ReadOptions
+from wvdb.model.errors import FileError
+from wvdb.model.schema import ProfileBatch
+
+#: Each site's code in file names, its name and its position.
+_STATIONS = (
+    ("BLD", "Boulder", 39.95, -105.20),
+    ("HIH", "Hilo", 19.72, -155.05),
+    ("LDR", "Lauder", -45.04, 169.68),
+)
+_COLUMNS = {
+    "altitude": ("Alt", "km"),
+    "pressure": ("Press", "hPa"),
+    "temperature": ("Temp", "degC"),
+    "water": ("H2Omr", "ppmv"),
+    "error": ("H2Osd", "ppmv"),
+}
+_NAMES = re.compile(r"(?im)^[ \t]*Level\s.*\sH2Omr\s")
+
+
+class NoaaFphReader:
+    """Files named like BLD_H2O_20080110.txt. By default the mean of ascent and descent."""
+
+    name = "noaa-fph"
+    description = "NOAA frost point hygrometer, 250 m layers"
+    evidence = Evidence.PUBLISHED_LAYOUT
+
+    def recognises(self, path: Path) -> bool:
+        return bool(_NAMES.search(text_head(path)))
+
+    def read(self, path: Path, options: ReadOptions) -> ProfileBatch:
+        text = read_text(path, [])
+        if not (names := _NAMES.search(text)):
+            cause = "it has no line of names from Level to H2Omr"
+            raise FileError(path, cause, "Check the choice of reader.")
+        header, rest = text[: names.start()], text[names.start() :]
+        contents = text_contents(
+            path, columns=rest.partition("\n")[0].split(), header_lines=_rows_start(header, rest)
+        )
+        cast = Cast(path, named_columns(contents, _COLUMNS), "vmr")
+        stated = (balloon.degrees_in(contents.attribute(key)) for key in ("latitude", "longitude"))
+        station, place = _station(path, header) or (None, (next(stated), next(stated)))
+        time = _launch_time(path, header, options.date_order)
+        launch = balloon.launch_of(cast, options, time, station, place)
+        flight = balloon.balloon_flight(cast, launch)
+        flight.warnings += contents.warnings
+        flight.reject(flight.samples["vmr_ppmv"] <= 0, "mixing ratio not positive")
+        profiles = balloon.balloon_profile(flight, launch, options.leg or "mean")
+        return profiles.to_batch(instrument="FPH")
+
+
+def _rows_start(header: str, rest: str) -> int:
+    """Count the lines above the first row, which is safer than the number that the header gives."""
+    first_row = re.search(r"(?m)^[ \t]*\d", rest)
+    return header.count("\n") + rest.count("\n", 0, first_row.start() if first_row else None)
+
+
+def _station(path: Path, header: str) -> tuple[str, tuple[float, float]] | None:
+    """Go by the file's name, or else by a header line that names the site.
+
+    The header at large will not do: it may give NOAA's address in Boulder.
+    """
+    site_lines = " ".join(re.findall(r"(?im)^\W*(?:station|site|location)\b.*", header))
+    for code, name, latitude, longitude in _STATIONS:
+        if path.name.upper().startswith(f"{code}_") or name.lower() in site_lines.lower():
+            return name, (latitude, longitude)
+    return None
+
+
+def _launch_time(path: Path, header: str, date_order: str | None) -> np.datetime64:
+    line = re.search(r"(?i)Water Vapor Flight Date\W*(.*?)\s*(\d\d?:\d\d:\d\d)", header)
+    if not line:
+        cause = "its header has no line 'Water Vapor Flight Date' with a time as hh:mm:ss"
+        raise FileError(path, cause, "Add the line, or state the time with --mapping.")
+    named = re.search(r"(?i)H2O_(\d{8})", path.name)
+    launch = f"{named[1] if named else line[1]} {line[2]}"
+    return parse_dates(path, "the flight date", [launch], date_order)[0]
+
+
+READER = NoaaFphReader()

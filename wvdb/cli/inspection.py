@@ -1,0 +1,95 @@
+"""`wvdb readers` and `wvdb inspect`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from wvdb.cli import loading
+from wvdb.cli.common import Format, FormatOption, WarehouseOption, open_warehouse
+from wvdb.cli.printing import print_frame, print_record
+from wvdb.model.errors import WvdbError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+commands = typer.Typer()
+
+
+@commands.command()
+def readers(
+    mapping: Annotated[
+        str | None, typer.Argument(metavar="[MAPPING]", help="Print this shipped mapping, to edit.")
+    ] = None,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """List the formats that can be read, and what each reader has been tried on."""
+    if mapping is None:
+        print_frame(open_warehouse(warehouse).readers(), form)
+    else:
+        print(open_warehouse(warehouse).shipped_mapping(mapping), end="")
+
+
+@commands.command()
+def inspect(
+    paths: loading.PathsArgument,
+    show: Annotated[
+        str,
+        typer.Option(
+            metavar="summary|levels|variables|mapping",
+            help="What would be stored, in brief or in full; what the file holds; or a mapping "
+            "to start from.",
+        ),
+    ] = "summary",
+    reader: loading.ReaderOption = None,
+    mapping: loading.MappingOption = None,
+    screening: loading.ScreeningOption = "producer",
+    kernel_space: loading.KernelSpaceOption = None,
+    leg: loading.LegOption = None,
+    navigation: loading.NavigationOption = None,
+    date_order: loading.DateOrderOption = None,
+    station: loading.StationOption = None,
+    latitude: loading.PlaceOption = None,
+    longitude: loading.PlaceOption = None,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Show what `wvdb ingest` would read from a file. Nothing is stored."""
+    store = open_warehouse(warehouse)
+    if show == "mapping":
+        if len(paths) > 1:
+            raise WvdbError("A mapping is drafted from one file. Name only one.")
+        print(store.draft_mapping(paths[0]), end="")
+        return
+    shown = store.inspect(
+        paths,
+        show=show,
+        reader=reader,
+        mapping=mapping,
+        screening=screening,
+        kernel_space=kernel_space,
+        leg=leg,
+        navigation=navigation,
+        date_order=date_order,
+        station=station,
+        latitude=latitude,
+        longitude=longitude,
+    )
+    if show == "summary" and form is Format.table:
+        _print_summaries(shown)
+    else:
+        several = shown["source_file"].nunique() > 1
+        print_frame(shown, form, brief=list(shown.columns[0 if several else 1 :]))
+
+
+def _print_summaries(files: "pd.DataFrame") -> None:
+    for index, record in enumerate(
+        files.astype(object).where(files.notna(), None).to_dict("records")
+    ):
+        if index:
+            print()
+        rejections = record.pop("rejections")
+        del record["warnings"]  # they have gone to standard error
+        print_record(record, Format.table)
+        for reason, n in rejections.items():
+            print_record({"left out": f"{n:,} {reason}"}, Format.table)
