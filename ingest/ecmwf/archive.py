@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from wvdb.ingest.ecmwf.field import SURFACE, THETA, VARIABLES, Field, Vertical
-from wvdb.ingest.ecmwf.files import Paths, find_files, list_fields
+from wvdb.ingest.ecmwf.files import list_fields, may_hold_fields
 from wvdb.ingest.ecmwf.grid import Flags, Grid
 from wvdb.ingest.ecmwf.hybrid import KNOWN_MODELS, shipped_coefficients
 from wvdb.ingest.ecmwf.series import Points, Sampling, Series
+from wvdb.ingest.paths import Paths, find_files
 from wvdb.model.errors import FileError, WvdbError
 from wvdb.model.physics import Floats
 from wvdb.model.progress import track
@@ -21,10 +22,15 @@ class Archive:
     """Fields by variable and kind of level, however their files divide time, levels and area."""
 
     def __init__(self, files: list[Path], model_levels: int | None = None) -> None:
-        self.files = files
+        self.files = [path for path in files if may_hold_fields(path)]
+        # cfgrib leaves .idx files beside the data.
+        self._skipped = sorted(p for p in {*files} - {*self.files} if p.suffix != ".idx")
+        if not self.files:
+            remedy = "Give ECMWF's files; unpack them first if they came in an archive."
+            raise FileError(files[0], "it is neither GRIB nor netCDF", remedy)
         self.held: set[str] = set()
         fields = []
-        for path in track(files, "Indexing ECMWF files", len(files)):
+        for path in track(self.files, "Indexing ECMWF files", len(self.files)):
             usable, held = list_fields(path)
             fields += usable
             self.held |= held
@@ -45,6 +51,7 @@ class Archive:
         #: The levels of each kind, lowest first.
         self.levels = {v: np.array(sorted(ls, reverse=v != THETA)) for v, ls in levels.items()}
         self.products = sorted({field.product for field in fields if field.product})
+        self.synthetic = any(field.synthetic for field in fields)
         self.warnings = self._inconsistencies()
 
     def series(self, name: str, vertical: Vertical) -> list[Series]:
@@ -114,6 +121,12 @@ class Archive:
         times = np.concatenate([field.times for field in dated]).astype("datetime64[m]")
         return f"{times.min()} to {times.max()}"
 
+    def described(self) -> str:
+        """Name the files in a few words, for the provenance."""
+        first, last, count = self.files[0].name, self.files[-1].name, len(self.files)
+        names = first if count == 1 else f"{count:,} files, {first} to {last}"
+        return f"{'synthetic ' * self.synthetic}ECMWF fields ({names})"
+
     def lacks(self, needed: str) -> WvdbError:
         """Return the error that says what the files lack, and what they have."""
         held = ", ".join(sorted(self.held)[:40]) or "no variables"
@@ -121,6 +134,11 @@ class Archive:
 
     def _inconsistencies(self) -> list[str]:
         found = []
+        if self._skipped:
+            found.append(
+                f"{len(self._skipped):,} files are neither GRIB nor netCDF and were skipped, "
+                f"such as {self._skipped[0]}"
+            )
         if len(self.products) > 1:
             found.append(f"the files mix {' and '.join(self.products)}, which can make false steps")
         every = (series for members in self._series.values() for series in members)
@@ -134,7 +152,7 @@ class Archive:
 
 
 def open_archive(paths: Paths, model_levels: int | None = None) -> Archive:
-    """Index files and folders, or return this process's index of them if they are unchanged."""
+    """Index files, folders or patterns; while they are unchanged, a process does so once."""
     states = tuple((p, p.stat().st_mtime_ns, p.stat().st_size) for p in find_files(paths))
     return _indexed(states, model_levels)
 

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from wvdb.ingest.ecmwf import hybrid
 from wvdb.ingest.ecmwf.archive import Archive, open_archive
 from wvdb.ingest.ecmwf.field import PRESSURE, SURFACE, Vertical
-from wvdb.ingest.ecmwf.files import Paths
 from wvdb.ingest.ecmwf.grid import Flags
 from wvdb.ingest.ecmwf.series import Points, Sampling
+from wvdb.ingest.paths import Paths
 from wvdb.model.heights import geometric_altitude_km
 from wvdb.model.humidity import vmr_from_specific_humidity
 from wvdb.model.physics import STANDARD_GRAVITY_M_S2, Floats

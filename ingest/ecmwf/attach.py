@@ -111,7 +111,7 @@ class Attacher:
             if name in _FILLED:
                 self.tally.count(**{_FILLED[name]: gained})
             if gained.any():
-                table = _with_column(table, name, levels_to_arrow(values, lengths))
+                table = with_column(table, name, levels_to_arrow(values, lengths))
         return table
 
 
@@ -162,10 +162,11 @@ def _lengths(table: pa.Table) -> Indices:
 def _overlay(table: pa.Table, name: str, values: Floats) -> pa.Table:
     """Replace a scalar column where there are new values, and keep it elsewhere."""
     merged = np.where(np.isnan(values), table[name].to_numpy(), values)
-    return _with_column(table, name, pa.array(merged, from_pandas=True))
+    return with_column(table, name, pa.array(merged, from_pandas=True))
 
 
-def _with_column(table: pa.Table, name: str, column: pa.Array) -> pa.Table:
+def with_column(table: pa.Table, name: str, column: pa.Array) -> pa.Table:
+    """Return the table with one column replaced, in its own type."""
     original = table.schema.field(name)
     return table.set_column(
         table.schema.get_field_index(name), original, column.cast(original.type)

@@ -30,13 +30,18 @@ class Sampler:
         self._archive, self._sampling, self._theta_k = archive, sampling, theta_k
         self._columns_only = columns_only
         self.tally = Tally()
-        self.tally.note(archive.warnings)
 
-    def __call__(self, points: Points, stations: list[str | None]) -> ProfileBatch:
+    def __call__(
+        self, points: Points, stations: list[str | None], first_index: int
+    ) -> ProfileBatch:
         """Return one profile for each point that the fields cover, and count the others."""
         archive, sampling = self._archive, self._sampling
         column = total_column_g_cm2(archive, points, sampling)
-        scalars = {"station": np.array(stations, dtype=object), "column_g_cm2": column}
+        scalars = {
+            "station": np.array(stations, dtype=object),
+            "column_g_cm2": column,
+            "source_index": first_index + np.arange(len(stations)),
+        }
         levels, warnings = {}, archive.warnings
         if not self._columns_only:
             air = atmosphere_at(archive, points, sampling, required="q")
@@ -56,7 +61,9 @@ class Sampler:
         profiles.reject_profiles(outside_period, "outside the period of the ECMWF fields")
         lacking = np.isnan(column) if self._columns_only else ~air.inside
         profiles.reject_profiles(lacking, "ECMWF levels or variables missing")
-        batch = profiles.to_batch(instrument=INSTRUMENT, version="+".join(archive.products) or None)
+        version = "+".join(archive.products) or None
+        batch = profiles.to_batch(
+            instrument=INSTRUMENT, version=version, synthetic=archive.synthetic
+        )
         self.tally.count(n_stored=profiles.kept, n_columns=profiles.kept & ~np.isnan(column))
-        self.tally.note(batch.warnings)
         return batch

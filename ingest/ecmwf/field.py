@@ -68,6 +68,7 @@ class Field:
         coefficients: (2, half level) hybrid a in Pa and b, if the file has them.
         packing_step: The step between packed values, where one scale serves all levels.
         product: Such as "ERA5", if the file says.
+        synthetic: Whether the file says that it only imitates ECMWF's.
     """
 
     path: Path
@@ -80,3 +81,4 @@ class Field:
     coefficients: Floats | None = None
     packing_step: float = 0.0
     product: str | None = None
+    synthetic: bool = False

@@ -66,7 +66,10 @@ def _field(path: Path, dataset: xr.Dataset, name: str) -> Field:
     packed = np.dtype(array.encoding.get("dtype", float)).kind in "iu"
     step = abs(float(array.encoding.get("scale_factor", 0.0))) if packed else 0.0
     opened = partial(_opened, path, name, rows)
-    return Field(path, name, vertical, grid, times, levels, opened, packing_step=step)
+    synthetic = str(dataset.attrs.get("wvdb_synthetic")).lower() == "true"
+    return Field(
+        path, name, vertical, grid, times, levels, opened, packing_step=step, synthetic=synthetic
+    )
 
 
 def _check_unit(path: Path, array: xr.DataArray) -> None:

@@ -16,7 +16,7 @@ from wvdb.ingest.ecmwf.columns import total_column_g_cm2
 from wvdb.ingest.ecmwf.field import SURFACE
 from wvdb.ingest.ecmwf.grid import Grid
 from wvdb.ingest.ecmwf.series import Points, Sampling
-from wvdb.model.errors import FileError, WvdbError, WvdbWarning
+from wvdb.model.errors import FileError, WvdbError
 
 NAN = np.nan
 
@@ -174,13 +174,13 @@ def test_what_cannot_be_read_rightly_is_refused(tmp_path, spoil, message):
         open_archive(saved(spoil(fields(levels=[100, 50], q=1e-6)), tmp_path / "a.nc"))
 
 
-def test_other_files_are_refused_by_name_and_skipped_in_a_folder(tmp_path):
+def test_other_files_are_refused_alone_and_skipped_among_fields(tmp_path):
     (tmp_path / "notes.txt").write_text("GRIB files go here")
     saved(fields(tcwv=1), tmp_path / "a.nc")
     with pytest.raises(FileError, match="neither GRIB nor netCDF"):
         open_archive(tmp_path / "notes.txt")
-    with pytest.warns(WvdbWarning, match="notes.txt"):
-        assert tcwv(tmp_path, 0, 5, 5) == [1]
+    assert tcwv(tmp_path, 0, 5, 5) == [1]
+    assert "notes.txt" in open_archive(tmp_path).warnings[0]
 
 
 @settings(derandomize=True, max_examples=100, deadline=None)

@@ -1,0 +1,22 @@
+-- The total columns of each pair in which both profiles have one. Time and place are A's.
+SELECT
+    pairs.collocation,
+    pairs.profile_a,
+    pairs.profile_b,
+    pairs.time,
+    pairs.latitude,
+    pairs.longitude,
+    coalesce(b.station, a.station) AS station,
+    pairs.dt_hours,
+    pairs.distance_km,
+    a.column_g_cm2 AS a_g_cm2,
+    a.column_error_g_cm2 AS a_error_g_cm2,
+    b.column_g_cm2 AS b_g_cm2,
+    b.column_error_g_cm2 AS b_error_g_cm2,
+    a.column_g_cm2 - b.column_g_cm2 AS diff_g_cm2,
+    200 * (a.column_g_cm2 - b.column_g_cm2) / nullif(a.column_g_cm2 + b.column_g_cm2, 0)
+        AS diff_percent
+FROM pairs
+JOIN profiles AS a ON a.profile_id = pairs.profile_a
+JOIN profiles AS b ON b.profile_id = pairs.profile_b
+WHERE a.column_g_cm2 IS NOT NULL AND b.column_g_cm2 IS NOT NULL
