@@ -40,9 +40,10 @@ def readers() -> dict[str, Reader]:
 
 def check_options(options: ReadOptions) -> None:
     """Refuse a misspelt option before any file is read."""
+    screenings = [name for reader in readers().values() for name in _screenings(reader)]
     for what, value, choices in (
         ("reader", options.reader, readers()),
-        ("screening", options.screening, SCREENINGS),
+        ("screening", options.screening, dict.fromkeys(screenings)),
         ("kernel space", options.kernel_space, KERNEL_SPACES),
         ("leg", options.leg, FLIGHT_LEGS),
         ("date order", options.date_order, ("dmy", "mdy")),
@@ -81,6 +82,7 @@ def read_profiles(path: Path, options: ReadOptions, reader: Reader | None = None
     """Read one file. Whatever goes wrong is a `FileError`."""
     reader = reader or choose_reader(path, options)
     with explained(path):
+        require_choice(f"{reader.name} screening", options.screening, _screenings(reader))
         return reader.read(path, options)
 
 
@@ -112,6 +114,10 @@ def explained(path: Path) -> Iterator[None]:
         cause = f"its content is not as expected ({type(error).__name__}: {error})"
         remedy = "Check that it is whole; if it is, please report this with the file."
         raise FileError(path, cause, remedy) from error
+
+
+def _screenings(reader: Reader) -> tuple[str, ...]:
+    return tuple(getattr(reader, "screenings", SCREENINGS))
 
 
 def _unrecognised(path: Path) -> FileError:

@@ -99,11 +99,11 @@ regridded AS (
             AS b_errors,
         coalesce(
             stored_apriori,
-            CASE WHEN $zero_apriori AND kernel_space = 'linear' THEN list_resize([], len(za), 0.0) END
+            CASE WHEN $zero_apriori AND kernel_space = 'linear' THEN list_transform(za, lambda z: 0e0) END
         ) AS xa,
         -- Density over mixing ratio is proportional to p / T, and the constant cancels.
         CASE
-            WHEN (kernel_quantity = 'number_density') = $density THEN list_resize([], len(za), 1.0)
+            WHEN (kernel_quantity = 'number_density') = $density THEN list_transform(za, lambda z: 1e0)
             WHEN kernel_space = 'linear' THEN list_transform(
                 pressure_hpa, lambda p, j: if($density, temperature_k[j] / p, p / temperature_k[j])
             )

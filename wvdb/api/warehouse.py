@@ -3,6 +3,7 @@
 from wvdb.api.columns import ColumnMethods
 from wvdb.api.comparison import ComparisonMethods
 from wvdb.api.contents import ContentMethods
+from wvdb.api.correlation import CorrelationMethods
 from wvdb.api.ecmwf import EcmwfMethods
 from wvdb.api.export import ExportMethods
 from wvdb.api.inspection import InspectionMethods
@@ -15,6 +16,7 @@ class Warehouse(
     LoadingMethods,
     InspectionMethods,
     ComparisonMethods,
+    CorrelationMethods,
     ValidationMethods,
     TrendMethods,
     EcmwfMethods,

@@ -202,6 +202,9 @@ def load_catalogue(root: Path) -> Catalogue:
     path = root / CATALOGUE_FILE
     if root.exists() and not root.is_dir():
         raise FileError(root, "this is a file, not a warehouse", "Name a folder with --warehouse.")
+    if any(folder.startswith(("dataset=", "collocation=")) for folder in root.parts):
+        cause = "Parquet readers would take a folder of this path for one of the partitions"
+        raise FileError(root, cause, "Use a path without dataset= or collocation= in it.")
     # The first commit writes a catalogue before any part, so parts without one mean a loss.
     holds_parts = not path.exists() and any(root.glob("sources/dataset=*/part-*.parquet"))
     try:

@@ -23,6 +23,11 @@ def parquet_files(paths: Iterable[Path]) -> list[str]:
     return [glob.escape(str(path)) for path in paths]
 
 
+def code_of(sql: str) -> str:
+    """Return SQL without its comments and quoted text, to look for names in."""
+    return re.sub(r"--.*|'[^']*'", " ", sql)
+
+
 class Engine:
     """Runs SQL with `$name` parameters. A parameter that a statement does not use is ignored."""
 
@@ -35,7 +40,7 @@ class Engine:
 
     def execute(self, sql: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
         if parameters:
-            used = set(re.findall(r"\$(\w+)", re.sub(r"(?m)^\s*--.*", "", sql)))
+            used = set(re.findall(r"\$(\w+)", code_of(sql)))
             parameters = {name: value for name, value in parameters.items() if name in used}
         return self._connection.execute(sql, parameters)
 

@@ -9,7 +9,7 @@ import duckdb
 from wvdb.model.text import sql_literal
 from wvdb.sql import statement, view_names
 from wvdb.store.catalogue import Catalogue, Collocation
-from wvdb.store.engine import Engine, parquet_files
+from wvdb.store.engine import Engine, code_of, parquet_files
 from wvdb.store.tables import COLUMNS, OWNER_KEY
 
 _CATALOGUE_COLUMNS = {
@@ -50,7 +50,7 @@ class Session(Engine):
         return self._connection
 
     def execute(self, sql: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
-        self._create_named_in(re.sub(r"(?m)^\s*--.*", "", sql))
+        self._create_named_in(code_of(sql))
         return super().execute(sql, **parameters)
 
     def _create_named_in(self, sql: str) -> None:

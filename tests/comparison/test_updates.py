@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import wvdb
+from making import add
+from wvdb.demo.orbits import AFTERNOON_ORBIT, MORNING_ORBIT, scan_times
+
+LIMITS = {"max_time": "30h", "max_distance": "800km"}
+
+
+def add_days(warehouse, dataset, days):
+    orbit = MORNING_ORBIT if dataset == "a" else AFTERNOON_ORBIT
+    track = orbit.track(scan_times(np.array(days, "datetime64[D]"), 200))
+    add(warehouse, dataset, *track, altitude_km=[18, 20], vmr_ppmv=4 + np.sin(track.longitude)[:, None])
+
+
+def differences(warehouse, name):
+    query = "SELECT * EXCLUDE collocation FROM differences WHERE collocation = $c ORDER BY ALL"
+    return warehouse.sql(query, {"c": name})
+
+
+@pytest.mark.parametrize("nearest", [None, "both"])
+@pytest.mark.parametrize("growing", ["a", "b"])
+def test_an_added_day_redoes_only_its_neighbourhood_and_equals_a_full_run(warehouse, nearest, growing):
+    for dataset in "ab":
+        add_days(warehouse, dataset, ["2010-01-05", "2010-04-29", "2010-04-30", "2010-05-02"])
+    warehouse.collocate("a", "b", "c", nearest=nearest, **LIMITS)
+    warehouse.compare("c")
+    before = differences(warehouse, "c")
+    january = warehouse.store.catalogue().parts_of("differences", "c", ["2010-01"])
+
+    add_days(warehouse, growing, ["2010-05-01"])
+    assert warehouse.collocations().stale.all()
+    with pytest.warns(wvdb.WvdbWarning, match="stale"):
+        differences(warehouse, "c")
+    assert warehouse.update().collocation.tolist() == ["c"]
+
+    warehouse.collocate("a", "b", "full", nearest=nearest, **LIMITS)
+    warehouse.compare("full")
+    pd.testing.assert_frame_equal(differences(warehouse, "c"), differences(warehouse, "full"))
+    assert len(differences(warehouse, "c")) > len(before)
+    assert warehouse.store.catalogue().parts_of("differences", "c", ["2010-01"]) == january != []
+    assert warehouse.update().empty
+
+
+def test_removing_a_file_removes_its_pairs_on_update(warehouse):
+    add_days(warehouse, "a", ["2010-01-05"])
+    add_days(warehouse, "b", ["2010-01-05"])
+    warehouse.collocate("a", "b", "c", **LIMITS)
+    assert warehouse.compare("c").n_pairs.item() > 0
+    warehouse.remove("b", files=warehouse.sql("FROM sources WHERE dataset = 'b'").source_file.tolist())
+    assert warehouse.update().n_pairs.item() == 0
+    assert warehouse.sql("FROM differences").empty
+
+
+def test_new_criteria_drop_the_old_differences(warehouse):
+    add_days(warehouse, "a", ["2010-01-05"])
+    warehouse.collocate("a", "a", "c", **LIMITS)
+    wide = warehouse.compare("c").n_pairs.item()
+    narrow = warehouse.collocate("a", "a", "c", max_time="6h", max_distance="800km").iloc[0]
+    assert 0 < narrow.n_pairs == len(warehouse.sql("FROM pairs")) < wide
+    assert not narrow.compared
+    assert warehouse.sql("FROM differences").empty
+
+
+def test_compaction_makes_nothing_stale(warehouse):
+    for day in ("2010-01-05", "2010-01-06", "2010-01-07"):
+        add_days(warehouse, "a", [day])
+    warehouse.collocate("a", "a", "c", **LIMITS)
+    before = warehouse.sql("FROM profiles ORDER BY profile_id")
+    assert warehouse.compact().iloc[0].tolist() == ["a", 6, 2]
+    pd.testing.assert_frame_equal(warehouse.sql("FROM profiles ORDER BY profile_id"), before)
+    assert not warehouse.collocations().stale.any()
+    assert len(list(warehouse.path.glob("profiles/**/*.parquet"))) == 1
