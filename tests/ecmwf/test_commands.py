@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from ecmwf_files import fields, grib, old_netcdf, saved
 
+from ecmwf_files import fields, grib, old_netcdf, saved
 from wvdb.ingest.ecmwf import attach
 from wvdb.model.errors import WvdbError, WvdbWarning
 

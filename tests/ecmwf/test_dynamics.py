@@ -5,8 +5,9 @@ import subprocess
 import numpy as np
 import pytest
 import xarray as xr
-from ecmwf_files import LEVELS_HPA, START, fields, grib, old_netcdf, saved
 
+from ecmwf_files import LEVELS_HPA, START, fields, grib, old_netcdf, saved
+from support import peer_program
 from wvdb.ingest.ecmwf.archive import open_archive
 from wvdb.ingest.ecmwf.atmosphere import sample_atmosphere
 from wvdb.ingest.ecmwf.field import PRESSURE
@@ -15,8 +16,6 @@ from wvdb.ingest.ecmwf.series import Points, Sampling
 from wvdb.ingest.ecmwf.vorticity import modified_pv_at, pv_from_winds, stored_pv
 from wvdb.model import dynamics
 from wvdb.model.tropopause import tropopause_km
-
-from support import peer_program
 
 OMEGA, RADIUS_M, G = 7.292115e-5, 6.371e6, 9.80665
 

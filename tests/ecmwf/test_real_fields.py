@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from ecmwf_files import grib, old_netcdf
 
+from ecmwf_files import grib, old_netcdf
+from support import reference
 from wvdb.ingest.ecmwf import hybrid
 from wvdb.ingest.ecmwf.archive import Archive, open_archive
 from wvdb.ingest.ecmwf.atmosphere import sample_atmosphere
@@ -18,8 +19,6 @@ from wvdb.ingest.ecmwf.field import PRESSURE, SURFACE, VARIABLES, Variable
 from wvdb.ingest.ecmwf.files import is_ecmwf
 from wvdb.ingest.ecmwf.series import Points, Sampling
 from wvdb.model.errors import FileError, WvdbError
-
-from support import reference
 
 ERA5 = "ERA5_N30_N40_E120_E140_20101017_14.grb"
 

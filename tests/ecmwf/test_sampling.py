@@ -6,10 +6,10 @@ import tracemalloc
 import numpy as np
 import pytest
 import xarray as xr
-from ecmwf_files import HOUR, START, fields, saved
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ecmwf_files import HOUR, START, fields, saved
 from wvdb.ingest.ecmwf.archive import open_archive
 from wvdb.ingest.ecmwf.atmosphere import sample_atmosphere
 from wvdb.ingest.ecmwf.columns import total_column_g_cm2

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from wvdb.api.base import WarehouseBase, mark_synthetic
+from wvdb.api.options import checked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,7 +148,7 @@ class ColumnMethods(WarehouseBase):
         from wvdb.analysis.columns_selection import ColumnSelection
 
         with self.store.session() as db:
-            rows = ColumnSelection(**selection).of_dataset(db, dataset)
+            rows = ColumnSelection(**checked(selection, ColumnOptions)).of_dataset(db, dataset)
             frame = monthly_means(db, rows, COLUMN, **options)
             return mark_synthetic(frame, db.catalogue, [dataset])
 
@@ -161,6 +162,10 @@ class ColumnMethods(WarehouseBase):
         from wvdb.analysis.columns_selection import ColumnSelection
 
         with self.store.session() as db:
-            frame = statistic(db, ColumnSelection(**selection).of_pairs(db, name), **options)
+            frame = statistic(
+                db,
+                ColumnSelection(**checked(selection, ColumnOptions)).of_pairs(db, name),
+                **options,
+            )
             collocation = db.catalogue.collocation(name)
             return mark_synthetic(frame, db.catalogue, [collocation.a, collocation.b])

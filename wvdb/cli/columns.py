@@ -1,145 +1,132 @@
 """`wvdb columns ...` and `wvdb correlation`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from wvdb.cli.common import Format, FormatOption, WarehouseOption, open_warehouse
 from wvdb.cli.printing import print_frame
+from wvdb.cli.selection import PAIRS, PERIOD, Option, flag, with_options
+from wvdb.cli.validation import print_result
 
 commands = typer.Typer()
 group = typer.Typer(no_args_is_help=True, help="Make, average and validate total columns.")
 commands.add_typer(group, name="columns")
 
-Dataset = Annotated[str, typer.Argument(help="A dataset.")]
-Name = Annotated[str, typer.Argument(help="A collocation of two datasets with total columns.")]
-Start = Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The first month or day.")]
-End = Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The last month or day.")]
-Exclude = Annotated[
-    list[str] | None,
-    typer.Option(metavar="REGION", help="sahara, australia or SOUTH,NORTH,WEST,EAST; repeatable."),
-]
-Weighted = Annotated[
-    bool | None,
-    typer.Option("--weighted/--unweighted", help="By 1/error^2; by default, if there are errors."),
-]
-MinCount = Annotated[int, typer.Option(metavar="N", help="Leave out cells with fewer columns.")]
+_SHOW_SQL = {"show_sql": flag("--show-sql", "Print the SQL behind the result instead.")}
+_SELECTION = {
+    "start": PERIOD["start"],
+    "end": PERIOD["end"],
+    "exclude": Option(
+        list[str], "REGION", "sahara, australia or SOUTH,NORTH,WEST,EAST; may be repeated."
+    ),
+    **_SHOW_SQL,
+}
+_MEANS = {
+    "weighted": Option(
+        bool,
+        None,
+        "By 1/error^2; by default, if there are errors.",
+        flags=("--weighted/--unweighted",),
+    ),
+    "min_count": Option(int, "1", "The columns that a mean needs."),
+    **_SELECTION,
+}
+_MAP = {"step": Option(float, "1", "The cells' width in degrees."), **_MEANS}
+_ZONAL = {"step": Option(float, "5", "The bands' width in degrees."), **_MEANS}
+#: Columns that only csv and json show, to keep a table within a wide terminal.
+_DETAIL = {"latitude_south", "latitude_north", "intercept_error_g_cm2", "slope_through_origin"}
 
 
 @group.command()
+@with_options(
+    ground_km=Option(float, "0.05", "A value at or below this altitude is at the ground."),
+    ground_hpa=Option(float, "HPA", "So is one at this pressure or more."),
+    store=flag("--store", "Write the totals into the profiles that have no column."),
+    replace=flag("--replace", "With --store, drop the columns that they had."),
+)
 def integrate(
-    dataset: Dataset,
-    ground_km: Annotated[
-        float, typer.Option(metavar="KM", help="A value this low means the ground is reached.")
-    ] = 0.05,
-    ground_hpa: Annotated[
-        float | None, typer.Option(metavar="HPA", help="So does one at this pressure or more.")
-    ] = None,
-    store: Annotated[
-        bool, typer.Option("--store", help="Write the totals into profiles that have no column.")
-    ] = False,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="With --store, drop the columns that they had.")
-    ] = False,
+    dataset: Annotated[str, typer.Argument(help="A dataset of profiles.")],
     warehouse: WarehouseOption = None,
     form: FormatOption = Format.table,
+    **options: Any,
 ) -> None:
     """Integrate profiles, and tell total from partial columns."""
-    frame = open_warehouse(warehouse).integrate_columns(
-        dataset, ground_km=ground_km, ground_hpa=ground_hpa, store=store, replace=replace
-    )
+    frame = open_warehouse(warehouse).integrate_columns(dataset, **options)
     print_frame(frame, form, brief=[name for name in frame if name != "profile_id"])
 
 
-def _add_means(command: str, method: str, of: str, default_step: float, summary: str) -> None:
-    """Add one of the four commands that average by month and place, which share their options."""
+def _add(
+    app: typer.Typer, command: str, method: str, of: str, summary: str, **options: Option
+) -> None:
+    """Add a command that prints what its twin method returns for a dataset or collocation."""
 
-    @group.command(command, help=summary)
-    def means(
+    @app.command(command, help=summary)
+    @with_options(**options)
+    def run(
         name: Annotated[str, typer.Argument(metavar=of)],
-        step: Annotated[float, typer.Option(metavar="DEGREES")] = default_step,
-        weighted: Weighted = None,
-        min_count: MinCount = 1,
-        start: Start = None,
-        end: End = None,
-        exclude: Exclude = None,
         warehouse: WarehouseOption = None,
         form: FormatOption = Format.table,
+        **given: Any,
     ) -> None:
-        frame = getattr(open_warehouse(warehouse), method)(
-            name,
-            step=step,
-            weighted=weighted,
-            min_count=min_count,
-            start=start,
-            end=end,
-            exclude=exclude or (),
-        )
-        print_frame(frame, form)
+        show_sql = given.pop("show_sql", False)
+        frame = getattr(open_warehouse(warehouse), method)(name, **given)
+        if show_sql:
+            print(frame.attrs["sql"])
+        else:
+            print_result(frame, form, _DETAIL, f"Nothing of {name!r} is in this selection.")
 
 
-_add_means("map", "column_map", "DATASET", 1.0, "Monthly mean columns on a grid.")
-_add_means("zonal", "column_zonal_means", "DATASET", 5.0, "Monthly mean columns by latitude.")
-_add_means(
-    "difference-map", "column_difference_map", "COLLOCATION", 1.0, "Monthly mean A - B on a grid."
+_add(group, "map", "column_map", "DATASET", "Give monthly mean columns on a grid.", **_MAP)
+_add(group, "zonal", "column_zonal_means", "DATASET", "Give monthly zonal mean columns.", **_ZONAL)
+_add(
+    group,
+    "difference-map",
+    "column_difference_map",
+    "COLLOCATION",
+    "Give the monthly mean of A - B on a grid.",
+    **_MAP,
 )
-_add_means(
+_add(
+    group,
     "difference-zonal",
     "column_difference_zonal_means",
     "COLLOCATION",
-    5.0,
-    "Monthly mean A - B by latitude.",
+    "Give the monthly mean of A - B by latitude.",
+    **_ZONAL,
 )
-
-
-@group.command()
-def regression(
-    name: Name,
-    by: Annotated[
-        str, typer.Option(metavar="month|all", help="Which pairs share a line.")
-    ] = "month",
-    start: Start = None,
-    end: End = None,
-    exclude: Exclude = None,
-    warehouse: WarehouseOption = None,
-    form: FormatOption = Format.table,
-) -> None:
-    """The line of A on B, and Pearson's r with its 95 % interval."""
-    frame = open_warehouse(warehouse).column_regression(
-        name, by=by, start=start, end=end, exclude=exclude or ()
-    )
-    brief = ["month", "n", "slope", "slope_error", "intercept_g_cm2", "r", "r_low", "r_high"]
-    print_frame(frame, form, brief=brief)
-
-
-@group.command()
-def daily(
-    name: Name,
-    start: Start = None,
-    end: End = None,
-    exclude: Exclude = None,
-    warehouse: WarehouseOption = None,
-    form: FormatOption = Format.table,
-) -> None:
-    """Each day's mean and standard deviation of A - B."""
-    frame = open_warehouse(warehouse).column_daily_differences(
-        name, start=start, end=end, exclude=exclude or ()
-    )
-    print_frame(frame, form)
-
-
-@group.command()
-def scatter(
-    name: Name,
-    step: Annotated[float, typer.Option(metavar="G_CM2", help="The width of a bin.")] = 0.1,
-    start: Start = None,
-    end: End = None,
-    exclude: Exclude = None,
-    warehouse: WarehouseOption = None,
-    form: FormatOption = Format.table,
-) -> None:
-    """The number of pairs in bins of B and A."""
-    frame = open_warehouse(warehouse).column_scatter(
-        name, step=step, start=start, end=end, exclude=exclude or ()
-    )
-    print_frame(frame, form)
+_add(
+    group,
+    "regression",
+    "column_regression",
+    "COLLOCATION",
+    "Fit A on B, and give Pearson's r with its 95 % interval.",
+    by=Option(str, "month|all", "Which pairs share a line; by default each month's."),
+    **_SELECTION,
+)
+_add(
+    group,
+    "daily",
+    "column_daily_differences",
+    "COLLOCATION",
+    "Give each day's mean and standard deviation of A - B.",
+    **_SELECTION,
+)
+_add(
+    group,
+    "scatter",
+    "column_scatter",
+    "COLLOCATION",
+    "Count the pairs in bins of B and A.",
+    step=Option(float, "0.1", "The bins' width in g/cm2."),
+    **_SELECTION,
+)
+_add(
+    commands,
+    "correlation",
+    "correlation",
+    "COLLOCATION",
+    "Give Pearson's r between A and B, by level.",
+    **PAIRS,
+    **_SHOW_SQL,
+)
