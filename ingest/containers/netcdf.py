@@ -28,6 +28,7 @@ MAX_UNZIPPED_BYTES = 8 * 2**30
 _GZIP = b"\x1f\x8b"
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_STARTS = (0, 512, 1024, 2048)  # a user block may come first
+_FILL_ATTRIBUTES = {"_FillValue", "missing_value", "MissingValue"}
 _FETCH_AGAIN = "Download or copy it again."
 
 
@@ -180,12 +181,12 @@ def attribute(holder: Any, name: str, default: Any = None) -> Any:
 def require(path: Path, group: Any, name: str) -> Any:
     """Return a variable or subgroup of a group (or a dict of them), or say what the group holds."""
     held = {**group.variables, **group.groups} if hasattr(group, "ncattrs") else group
-    if name not in held:
+    if (found := held.get(name)) is None:
         names = sorted(map(str, held))
         listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
         cause = f"it has no {name!r}; it holds {listed or 'nothing there'}"
         raise FileError(path, cause, "Check the choice of reader, or describe it with --mapping.")
-    return held[name]
+    return found
 
 
 def read_floats(path: Path, variable: Any) -> Floats:
@@ -204,19 +205,24 @@ def read_floats(path: Path, variable: Any) -> Floats:
             f"{limits.MAX_VALUES_PER_FILE:,}"
         )
         raise FileError(path, cause, "Check that the file is whole, or split it.")
-    stored = variable[...]
+    masked = variable[...]
+    stored, mask = np.asarray(masked), np.ma.getmask(masked)
     with np.errstate(invalid="ignore"):
-        values = np.array(np.ma.filled(np.ma.asarray(stored, dtype=float), np.nan))
+        values = stored.astype(float)
+    if mask is not np.ma.nomask:
+        values[mask] = np.nan
     by_netcdf = hasattr(variable, "ncattrs")
-    for name in ("MissingValue", *(() if by_netcdf else ("_FillValue", "missing_value"))):
-        if (fill := np.asarray(attribute(variable, name, ""))).dtype.kind in "fiu":
+    stated = set(variable.ncattrs() if by_netcdf else variable.attrs)
+    for name in stated & ({"MissingValue"} if by_netcdf else _FILL_ATTRIBUTES):
+        fills = np.atleast_1d(attribute(variable, name))
+        for fill in fills if fills.dtype.kind in "fiu" else ():
             # Compared in the stored type: -999.99 as a double is not -999.99 as a float.
-            fill = fill.astype(stored.dtype) if stored.dtype.kind == "f" else fill
-            values[np.isin(np.ma.getdata(stored), fill)] = np.nan
-    if not by_netcdf and ("scale_factor" in variable.attrs or "add_offset" in variable.attrs):
-        return values * attribute(variable, "scale_factor", 1) + attribute(
-            variable, "add_offset", 0
-        )
+            values[stored == (stored.dtype.type(fill) if stored.dtype.kind == "f" else fill)] = (
+                np.nan
+            )
+    if not by_netcdf and stated & {"scale_factor", "add_offset"}:
+        values *= attribute(variable, "scale_factor", 1)
+        values += attribute(variable, "add_offset", 0)
     return values
 
 

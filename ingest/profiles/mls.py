@@ -1,5 +1,6 @@
 """Aura MLS level 2 (L2GP): one species and day to a file, joined with Temperature and GPH."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -92,7 +93,7 @@ def _same_day(path: Path, product: str | None) -> Path | None:
         if namesake.is_file():
             return namesake
         with suppress(OSError):
-            for candidate in sorted(folder.glob(f"*L2GP-*_{own['day']}*"), reverse=True):
+            for candidate in _of_day(folder, own["day"]):
                 name = _NAME.search(candidate.name)
                 if (
                     name
@@ -104,6 +105,12 @@ def _same_day(path: Path, product: str | None) -> Path | None:
                 ):
                     return candidate
     return None
+
+
+def _of_day(folder: Path, day: str) -> list[Path]:
+    """Return a day's files, the latest processing first. `glob` is too slow for a mission."""
+    names = [name for name in os.listdir(folder) if day in name]  # noqa: PTH208
+    return [folder / name for name in sorted(names, reverse=True)]
 
 
 def _folders(folder: Path, own: str, wanted: str) -> Iterator[Path]:

@@ -251,7 +251,7 @@ def test_a_query_that_fails_midway_leaves_the_old_file(warehouse, tmp_path, suff
     out.parent.mkdir()
     out.write_text("old")
     query = "SELECT if(i < 900000, i, error('too late')) AS i FROM range(1000000) t(i)"
-    with pytest.warns(WvdbWarning), pytest.raises(WvdbError, match="too late$"):
+    with pytest.warns(WvdbWarning), pytest.raises(WvdbError, match=r"too late$"):
         warehouse.export(out, query=query)
     assert list(out.parent.iterdir()) == [out]
     assert out.read_text() == "old"
