@@ -55,16 +55,25 @@ joined AS (
 ),
 
 -- 3. Layer means where B has three times as many levels as A in their common range.
+spanned AS (
+    SELECT
+        *,
+        greatest(list_min(za), zb[1]) AS lowest,
+        least(list_max(za), zb[-1]) AS highest,
+        len(zb) AS n_b
+    FROM joined
+),
+
 chosen AS (
     SELECT
         *,
         coalesce(list_count(za) > 1 AND CASE $regrid
             WHEN 'auto' THEN
-                levels_within(zb, list_min(za), list_max(za))
-                >= 3 * greatest(levels_within(za, zb[1], zb[-1]), 1)
+                levels_within(zb, lowest, highest)
+                >= 3 * greatest(levels_within(za, lowest, highest), 1)
             ELSE $regrid = 'layer-mean'
         END, false) AS in_layers
-    FROM joined
+    FROM spanned
 ),
 
 -- 4. B at A's levels, or at the edges of A's layers.
@@ -72,8 +81,12 @@ targeted AS (
     SELECT *, if(in_layers, layer_edges(za), za) AS targets FROM chosen
 ),
 
+merged AS (
+    SELECT *, levels_under_sorted(n_b, merged_order(zb, targets)) AS under_sorted FROM targeted
+),
+
 bracketed AS (
-    SELECT *, levels_under(zb, targets) AS under FROM targeted
+    SELECT *, in_order_of(targets, under_sorted) AS under FROM merged
 ),
 
 weighted AS (
@@ -84,7 +97,7 @@ sampled AS (
     SELECT
         *,
         interpolated(vb, under, fraction, $density) AS b_at,
-        interpolated(eb, under, fraction, $density) AS error_at,
+        CASE WHEN eb IS NOT NULL THEN interpolated(eb, under, fraction, $density) END AS error_at,
         CASE WHEN in_layers THEN areas(zb, vb, bridged) END AS b_area,
         CASE WHEN in_layers THEN areas(zb, eb, bridged) END AS error_area
     FROM weighted
@@ -129,14 +142,18 @@ multiplied AS (
     SELECT *, responses(kernel, padded_departure) AS plain_response FROM padded
 ),
 
+-- Few kernels have unknown elements, and only those pay for looking at each.
 responded AS (
     SELECT
         *,
+        isnan(list_sum(plain_response)) AS has_unknowns,
+        if(has_unknowns, responses(only_columns(kernel, covered), padded_departure), plain_response)
+            AS response,
         CASE
-            WHEN complete OR NOT isnan(list_sum(plain_response)) THEN plain_response
-            ELSE responses(without_missing_columns(kernel, covered), padded_departure)
-        END AS response,
-        CASE WHEN NOT complete THEN coverages(kernel, covered) END AS partial_coverage
+            WHEN complete THEN NULL
+            WHEN has_unknowns THEN coverages(unknown_as_zero(kernel), covered)
+            ELSE coverages(kernel, covered)
+        END AS partial_coverage
     FROM multiplied
 ),
 

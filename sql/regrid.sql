@@ -28,17 +28,18 @@ CREATE MACRO bridges(z, position) AS
         false
     ));
 
--- For each target, how many levels lie at or under it: its rank among levels and targets together,
--- less its rank among the targets. One sort, whatever the number of levels.
-CREATE MACRO ranks(x) AS list_grade_up(list_grade_up(x));
-CREATE MACRO levels_under(z, targets) AS
+-- For each target, how many levels lie at or under it. Levels and targets are sorted together, once:
+-- the k-th lowest target at place p has p - k levels under it.
+CREATE MACRO merged_order(z, targets) AS
+    list_grade_up(z || list_transform(targets, lambda target: target + same_level_km()));
+CREATE MACRO levels_under_sorted(n_levels, merged) AS
     list_transform(
-        list_zip(
-            ranks(list_transform(z, lambda level: level - same_level_km()) || targets)[len(z) + 1:],
-            ranks(targets)
-        ),
-        lambda rank: rank[1] - rank[2]
+        list_filter(list_transform(merged, lambda item, p: p * (item > n_levels)::INT), lambda p: p > 0),
+        lambda p, k: p - k
     );
+CREATE MACRO rises(z) AS list_bool_and(list_transform(z[2:], lambda up, k: coalesce(up > z[k], false)));
+CREATE MACRO in_order_of(targets, sorted) AS
+    if(rises(targets), sorted, list_select(sorted, list_grade_up(list_grade_up(targets))));
 
 -- How far each target lies from level k towards the next: 0 on a level, NaN outside or in a gap.
 CREATE MACRO fractions(z, bridged, targets, under) AS
@@ -78,5 +79,6 @@ CREATE MACRO layer_means(z, v, area, edges, under, at_edges) AS
         - piece_under(z, v, edge, under[i], at_edges[i])
     ) / (edges[i + 1] - edge), nan()));
 
+-- The bounds must be columns: an expression would be evaluated anew for each level.
 CREATE MACRO levels_within(z, lowest, highest) AS
-    len(list_filter(z, lambda level: level BETWEEN lowest AND highest));
+    list_sum(list_transform(z, lambda level: (level BETWEEN lowest AND highest)::INT));

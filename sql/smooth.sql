@@ -14,13 +14,16 @@ CREATE MACRO departures(space, x, xa, scale) AS
 -- unknown kernel element is NaN, and spoils its row only where it meets a level that x has.
 CREATE MACRO responses(kernel, padded) AS
     list_transform(kernel, lambda row: list_dot_product(row, padded));
-CREATE MACRO without_missing_columns(kernel, covered) AS
+CREATE MACRO only_columns(kernel, covered) AS
     list_transform(kernel, lambda row: list_transform(row, lambda w, j: if(covered[j] = 1, w, 0)));
+
+CREATE MACRO unknown_as_zero(kernel) AS
+    list_transform(kernel, lambda row: list_transform(row, lambda w: if(isnan(w), 0, w)));
 
 -- The share of each row's absolute weight that falls on levels which x has.
 CREATE MACRO coverages(kernel, covered) AS
     list_transform(
-        list_transform(kernel, lambda row: list_transform(row, lambda w: if(isnan(w), 0, abs(w)))),
+        list_transform(kernel, lambda row: list_transform(row, lambda w: abs(w))),
         lambda weights: list_dot_product(weights, covered) / list_sum(weights)
     );
 
