@@ -45,7 +45,7 @@ class Shells:
         return np.interp(impact, self.optical_radius_km, self.altitude_km) + above
 
     def limb_weights_km(self, tangent_km: ArrayLike) -> Floats:
-        """Return (ray, level) weights from space to space; `tangent_km` is the true lowest point."""
+        """Return (ray, level) weights from space to space; `tangent_km` is the lowest point."""
         return 2 * self.upward_weights_km(tangent_km, 90.0)
 
     def upward_weights_km(self, altitude_km: ArrayLike, zenith_deg: ArrayLike) -> Floats:

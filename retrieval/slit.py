@@ -22,6 +22,7 @@ def slit_matrix(
     *,
     shape: Callable[[Floats], Floats] = gaussian,
     reach_in_fwhm: float = 2.5,
+    widths: Floats | None = None,
 ) -> csr_array:
     """Return the sparse matrix S (pixel, fine) for which S @ spectrum is the measured spectrum.
 
@@ -31,6 +32,8 @@ def slit_matrix(
         fine: An increasing or decreasing grid, in the unit of `pixels` and `fwhm`. It must reach
             one `fwhm` beyond the outermost pixels.
         shape: The response against (fine - pixel) / fwhm.
+        widths: The interval that each fine point stands for, if not its spacing. With them the
+            points may come in any order, as the terms of a k-table do.
     """
     grid, centres = np.asarray(fine, dtype=float), np.asarray(pixels, dtype=float)
     order = np.argsort(grid)
@@ -47,6 +50,6 @@ def slit_matrix(
     starts = np.concatenate([[0], np.cumsum(counts)])
     columns = np.arange(starts[-1]) + np.repeat(first - starts[:-1], counts)
     offsets = (rising[columns] - np.repeat(centres, counts)) / fwhm
-    weights = shape(offsets) * np.gradient(rising)[columns]
+    weights = shape(offsets) * (np.gradient(rising) if widths is None else widths[order])[columns]
     weights /= np.repeat(np.add.reduceat(weights, starts[:-1]), counts)
     return csr_array((weights, order[columns], starts), shape=(len(centres), len(grid)))

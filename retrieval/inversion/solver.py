@@ -174,14 +174,17 @@ def optimal_estimation(
             damped = hessian + damping * np.diag(np.diag(hessian))
             step = _bounded_step(damped, descent, lowest - current.state, highest - current.state)
             trial = evaluate(np.clip(current.state + step, lowest, highest))
-            if trial is not None and cost(trial, current) <= allowed:
+            if trial is None:
+                continue
+            if not damping and (
+                converged(current, trial) if converged else step @ hessian @ step < len(xa) / 1000
+            ):
+                return Solution(trial, constraint, True, iteration)
+            if cost(trial, current) <= allowed:
                 break
         else:
             return Solution(current, constraint, False, iteration)
-        small = converged(current, trial) if converged else step @ hessian @ step < len(xa) / 1000
         current = trial
-        if small and not damping:
-            return Solution(current, constraint, True, iteration)
     return Solution(current, constraint, False, max_iterations)
 
 

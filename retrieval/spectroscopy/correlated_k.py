@@ -20,7 +20,10 @@ _KIND = "correlated-k"
 # In the file, ln k is a 16-bit count of steps above a floor: 0.03 % rounding over 17 decades.
 _FLOOR_CM2 = 1e-33
 _LOG_STEP = 6e-4
-_GRIDS = ("edges_nm", "weights", "pressure_hpa", "temperature_k")
+_GRIDS = ("edges_nm", "weights", "pressure_hpa", "temperature_k", "term_nm")
+# The share of a bin's sorted points from each of ten groups on: they narrow towards line centres.
+_REMAINING = (1.0, 0.82, 0.62, 0.43, 0.27, 0.155, 0.082, 0.043, 0.021, 0.008, 0.0)
+_TERM_POSITION_HPA, _TERM_POSITION_K = 90.0, 220.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class KTable:
         edges_nm: Vacuum wavelengths of the bin edges, increasing.
         weights: The share of a bin that each term stands for; they add up to one.
         pressure_hpa: Increasing, as is `temperature_k`.
+        term_nm: (term, bin) mean wavelength of each term's points in the lower stratosphere.
+            Applying the slit there, not at the bin's centre, keeps the lines in their places.
         log_cm2: For each gas, ln k as (pressure, temperature, term, bin).
     """
 
@@ -38,6 +43,7 @@ class KTable:
     weights: Floats
     pressure_hpa: Floats
     temperature_k: Floats
+    term_nm: Floats
     log_cm2: dict[str, NDArray[np.float32]]
     provenance: dict[str, Any] = field(default_factory=dict)
 
@@ -71,11 +77,14 @@ class KTable:
     def read(cls, path: str | PathLike[str]) -> "KTable":
         arrays, provenance = read_table(path, _KIND)
         try:
-            edges, weights, pressure, temperature = (arrays.pop(n).astype(float) for n in _GRIDS)
+            grids = [arrays.pop(name).astype(float) for name in _GRIDS]
+            edges, weights, pressure, temperature, term_nm = grids
             shape = (len(pressure), len(temperature), len(weights), len(edges) - 1)
             sound = (
                 all(steps.shape == shape and steps.dtype == np.uint16 for steps in arrays.values())
                 and all(_rises(grid) for grid in (edges, pressure, temperature))
+                and term_nm.shape == shape[2:]
+                and ((term_nm >= edges[:-1]) & (term_nm <= edges[1:])).all()
                 and weights.ndim == 1
                 and weights.min() > 0
                 and abs(weights.sum() - 1) < 1e-6
@@ -88,7 +97,7 @@ class KTable:
             name.removeprefix("steps_"): (steps * _LOG_STEP + np.log(_FLOOR_CM2)).astype(np.float32)
             for name, steps in arrays.items()
         }
-        return cls(edges, weights, pressure, temperature, log_cm2, provenance)
+        return cls(edges, weights, pressure, temperature, term_nm, log_cm2, provenance)
 
 
 def _rises(grid: Floats) -> bool:
@@ -132,12 +141,15 @@ def build_k_table(
             fit = _fitted_terms if leading else _group_means
             log_cm2[gas][i, j] = np.log(fit(ordered, starts)).T
     weights = np.diff(starts, append=points) / points
-    return KTable(edges, weights, pressures, temperatures, log_cm2, dict(provenance or {}))
+    first = next(iter(gases.values()))
+    spectrum = cross_section_cm2(first, wavenumber, _TERM_POSITION_HPA, _TERM_POSITION_K)
+    order = np.argsort(spectrum[::-1].reshape(wavelength.shape), axis=1)
+    term_nm = _group_means(np.take_along_axis(wavelength, order, axis=1), starts).T
+    return KTable(edges, weights, pressures, temperatures, term_nm, log_cm2, dict(provenance or {}))
 
 
 def _group_starts(points: int, terms: int) -> NDArray[np.int64]:
-    """Cut the sorted points into groups that narrow towards the line centres."""
-    remaining = (1 - np.arange(terms) / terms) ** 2.5
+    remaining = np.interp(np.arange(terms) / terms, np.linspace(0, 1, len(_REMAINING)), _REMAINING)
     counts = np.maximum(np.rint(remaining * points), np.arange(terms, 0, -1))
     return (points - counts).astype(np.int64)
 

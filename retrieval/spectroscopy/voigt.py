@@ -19,7 +19,7 @@ _SECOND_RADIATION_CM_K = 1.438776877
 _LIGHT_M_S = 299_792_458.0
 
 # Far from its centre a line is smooth. There it is summed at three Chebyshev nodes of each block
-# of the grid and interpolated once for all lines, with a relative error of (block / distance)^3 / 8.
+# of the grid and interpolated once for all lines, with an error of (block / distance)^3 / 8.
 _BLOCK_CM1 = 0.2
 _NEAR_CM1 = 1.2
 _NODES = np.array([-1.0, 0.0, 1.0]) * math.sqrt(0.75)

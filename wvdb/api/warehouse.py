@@ -8,6 +8,7 @@ from wvdb.api.ecmwf import EcmwfMethods
 from wvdb.api.export import ExportMethods
 from wvdb.api.inspection import InspectionMethods
 from wvdb.api.loading import LoadingMethods
+from wvdb.api.simulation import SimulationMethods
 from wvdb.api.trends import TrendMethods
 from wvdb.api.validation import ValidationMethods
 
@@ -20,6 +21,7 @@ class Warehouse(
     ValidationMethods,
     TrendMethods,
     EcmwfMethods,
+    SimulationMethods,
     ColumnMethods,
     ExportMethods,
     ContentMethods,

@@ -22,6 +22,7 @@ _GROUPS = (
     "trends",
     "ecmwf",
     "columns",
+    "simulate",
     "export",
     "contents",
 )

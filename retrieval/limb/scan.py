@@ -1,0 +1,48 @@
+"""One limb scan, from whichever file it came."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wvdb.model.physics import Floats
+from wvdb.retrieval.atmosphere import Atmosphere
+from wvdb.retrieval.limb.geometry import LimbGeometry
+
+SLIT_FWHM_NM = 1.5
+#: The colour ratios use all four, the aerosol retrieval the middle two.
+CLEAR_BANDS_NM = (750.0, 1090.0, 1552.0, 1685.0)
+
+_BAND_HALF_WIDTH_NM = 2.0
+
+
+@dataclass(frozen=True)
+class LimbScan:
+    """Spectra and all that a retrieval needs with them. NaN marks what is bad or unknown.
+
+    Attributes:
+        radiance: (tangent, pixel). Its scale does not matter, nor does that of `irradiance`.
+        irradiance: The sun as the same pixels see it.
+        air: Gives pressure and temperature.
+    """
+
+    geometry: LimbGeometry
+    wavelength_nm: Floats
+    radiance: Floats
+    irradiance: Floats
+    air: Atmosphere
+    satellite_latitude: float = np.nan
+    satellite_longitude: float = np.nan
+    slit_fwhm_nm: float = SLIT_FWHM_NM
+
+    def normalised(self, pixels: NDArray[np.intp] | NDArray[np.bool_]) -> Floats:
+        """Return radiance over irradiance at these pixels, with NaN unless both are positive."""
+        radiance, sun = self.radiance[:, pixels], self.irradiance[pixels]
+        good = (radiance > 0) & (sun > 0) & np.isfinite(radiance) & np.isfinite(sun)
+        return np.divide(radiance, sun, out=np.full(radiance.shape, np.nan), where=good)
+
+    def band(self, centre_nm: float) -> Floats:
+        """Return the mean normalised radiance around a wavelength, at each tangent height."""
+        values = self.normalised(np.abs(self.wavelength_nm - centre_nm) <= _BAND_HALF_WIDTH_NM)
+        counts = np.isfinite(values).sum(axis=1)
+        return np.nansum(values, axis=1) / np.where(counts, counts, np.nan)

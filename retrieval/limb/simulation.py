@@ -1,0 +1,214 @@
+"""Synthetic limb scans, as an instrument like SCIAMACHY would record them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from wvdb.model.physics import Floats
+from wvdb.model.progress import track, warn
+from wvdb.retrieval.atmosphere import Atmosphere
+from wvdb.retrieval.limb.absorbers import GASES, Absorbers, from_lines, from_table, load_table
+from wvdb.retrieval.limb.diffuse import DiffuseField
+from wvdb.retrieval.limb.geometry import LimbGeometry
+from wvdb.retrieval.limb.optics import (
+    ALTITUDE_KM,
+    ANGSTROM_EXPONENT,
+    ASYMMETRY,
+    REFERENCE_NM,
+    Optics,
+    Surface,
+    aerosol_spectrum,
+    background_aerosol_per_km,
+    rayleigh_per_km,
+)
+from wvdb.retrieval.limb.radiance import LimbModel
+from wvdb.retrieval.limb.scan import CLEAR_BANDS_NM, SLIT_FWHM_NM, LimbScan
+from wvdb.retrieval.limb.scan_file import LAYOUT
+from wvdb.retrieval.scattering import refractivity
+from wvdb.retrieval.spectra.file import write_spectra
+from wvdb.retrieval.spectra.simulation import Scene as TimeAndPlace
+from wvdb.retrieval.spectra.simulation import SimulationSettings, add_noise, stack_scans
+from wvdb.retrieval.spectroscopy.lines import read_par
+
+TANGENTS_KM = (12.0, 15.3, 18.6, 21.9, 25.2, 28.5, 31.8, 35.1)
+WINDOW_PIXELS_NM = 1353.07 + 0.7635 * np.arange(75)
+BAND_PIXELS_NM = np.add.outer(CLEAR_BANDS_NM, 0.76 * np.arange(-2, 3)).ravel()
+
+# More than the retrieval's three, so that it is not tested against its own quadrature.
+_RAYS_PER_VIEW = 5
+_WAVELENGTHS_AT_ONCE = 512
+_WRITTEN = {
+    **LAYOUT,
+    "radiance_error": LAYOUT["radiance"],
+    "true_vmr_ppmv": LAYOUT["altitude_km"]._replace(unit="ppmv"),
+}
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What one scan looks at, and from where.
+
+    Attributes:
+        atmosphere: On any levels. Without `aerosol_per_km` it has the background aerosol.
+        shift_nm: Each pixel truly lies this far above its stated wavelength.
+    """
+
+    atmosphere: Atmosphere
+    time: np.datetime64 = np.datetime64("2005-06-15T12:00")  # noqa: RUF009 (immutable)
+    latitude: float = 45.0
+    longitude: float = 0.0
+    solar_zenith_deg: float = 69.0
+    relative_azimuth_deg: float = 60.0
+    tangent_altitudes_km: Sequence[float] = TANGENTS_KM
+    albedo: float = 0.3
+    elevation_km: float = 0.0
+    asymmetry: float = ASYMMETRY
+    angstrom: float = ANGSTROM_EXPONENT
+    shift_nm: float = 0.0
+
+    @property
+    def geometry(self) -> LimbGeometry:
+        angles = np.array(self.solar_zenith_deg), np.array(self.relative_azimuth_deg)
+        return LimbGeometry(np.array(self.tangent_altitudes_km), *angles)
+
+    def optics(self, air: Atmosphere, absorbers: Absorbers) -> Optics:
+        """Return the optical properties; `air` is the scene's atmosphere on `ALTITUDE_KM`."""
+        haze = air.aerosol_per_km
+        haze = background_aerosol_per_km(ALTITUDE_KM) if haze is None else haze
+        return Optics(
+            absorbers.per_km(np.array([air.number_density_cm3(g) for g in GASES])).sum(axis=0),
+            rayleigh_per_km(air.air_cm3, absorbers.wavelength_nm),
+            aerosol_spectrum(haze, absorbers.wavelength_nm, self.angstrom),
+            self.asymmetry,
+        )
+
+
+def clear_bands() -> Absorbers:
+    """Return the pixels for the cloud filter and the aerosol retrieval, where no gas absorbs."""
+    nothing = np.zeros((len(GASES), len(ALTITUDE_KM), len(BAND_PIXELS_NM)), np.float32)
+    return Absorbers.monochromatic(BAND_PIXELS_NM, nothing)
+
+
+def simulate_scan(scene: Scene, absorbers: Absorbers | None = None) -> LimbScan:
+    """Return a scan without noise, in 1/sr, under a featureless sun.
+
+    Args:
+        absorbers: For the scene's pressure and temperature; by default from the shipped table.
+    """
+    air = scene.atmosphere.on(ALTITUDE_KM)
+    absorbers = absorbers or from_table(load_table(), air)
+    bending = refractivity(REFERENCE_NM, air.air_cm3)
+    model = LimbModel(scene.geometry, ALTITUDE_KM, bending, rays_per_view=_RAYS_PER_VIEW)
+    slit = absorbers.slit(WINDOW_PIXELS_NM + scene.shift_nm, SLIT_FWHM_NM)
+    window = _spectrum(scene, air, model, absorbers) @ slit.T
+    radiance = np.hstack([window, _spectrum(scene, air, model, clear_bands())])
+    wavelength = np.append(WINDOW_PIXELS_NM, BAND_PIXELS_NM)
+    order = np.argsort(wavelength)
+    sun = np.ones(len(order))
+    return LimbScan(scene.geometry, wavelength[order], radiance[:, order], sun, air)
+
+
+def _spectrum(scene: Scene, air: Atmosphere, model: LimbModel, absorbers: Absorbers) -> Floats:
+    surface, field, parts = Surface(scene.albedo, scene.elevation_km), None, []
+    for start in range(0, len(absorbers.wavelength_nm), _WAVELENGTHS_AT_ONCE):
+        optics = scene.optics(air, absorbers.select(slice(start, start + _WAVELENGTHS_AT_ONCE)))
+        field = field or DiffuseField(ALTITUDE_KM, model.geometry, optics)
+        parts.append(model.radiance(optics, field.solve(optics, surface)))
+    return np.concatenate(parts, axis=2).reshape(len(scene.tangent_altitudes_km), -1).astype(float)
+
+
+def simulate_scans(
+    scenes: Sequence[Scene], out: str | PathLike[str], *, snr: float | None = None, seed: int = 0
+) -> None:
+    """Write one scan for each scene, from the shipped table, for `wvdb retrieve limb`."""
+    scans = [(s, simulate_scan(s)) for s in track(scenes, "Simulating limb scans", len(scenes))]
+    write_scans(out, scans, snr=snr, seed=seed)
+
+
+def write_scans(
+    out: str | PathLike[str],
+    scans: Sequence[tuple[Scene, LimbScan]],
+    *,
+    snr: float | None = None,
+    seed: int = 0,
+    repeats: int = 1,
+    source: str = "the shipped k-table",
+) -> None:
+    """Write scans that share their pixels, each `repeats` times with new noise."""
+
+    def variables(scene: Scene, scan: LimbScan) -> dict[str, ArrayLike]:
+        return {
+            "time": np.datetime64(scene.time, "us"),
+            "latitude": float(scene.latitude),
+            "longitude": float(scene.longitude),
+            "tangent_altitude_km": scan.geometry.tangent_km,
+            "solar_zenith_deg": scan.geometry.solar_zenith_deg,
+            "relative_azimuth_deg": scan.geometry.relative_azimuth_deg,
+            "radiance": scan.radiance,
+            "solar_irradiance": scan.irradiance,
+            "altitude_km": scan.air.altitude_km,
+            "pressure_hpa": scan.air.pressure_hpa,
+            "temperature_k": scan.air.temperature_k,
+            "true_vmr_ppmv": scan.air.vmr_ppmv["H2O"],
+        }
+
+    values = stack_scans((variables(*scan) for scan in scans), repeats)
+    add_noise(values, "radiance", values["radiance"], snr, seed)
+    first = scans[0][1]
+    instrument = {
+        "wavelength_nm": first.wavelength_nm,
+        "slit_fwhm_nm": first.slit_fwhm_nm,
+        "field_of_view_km": first.geometry.field_of_view_km,
+    }
+    attributes = {
+        "title": f"Synthetic limb spectra, computed by wvdb from {source}",
+        "comment": "Radiance is in 1/sr, for a solar irradiance of 1.",
+        "wvdb_synthetic": "true",
+        "wvdb_instrument": "synthetic limb",
+    }
+    write_spectra(out, _WRITTEN, {**values, **instrument}, attributes)
+
+
+class _CommandOptions(TimeAndPlace, SimulationSettings):
+    """The options of `wvdb simulate limb`, described in docs/limb-retrieval.md."""
+
+    solar_zenith_deg: float = Field(Scene.solar_zenith_deg, ge=0, le=89)
+    relative_azimuth_deg: float = Field(Scene.relative_azimuth_deg, ge=-360, le=360)
+    tangent_altitudes_km: list[Annotated[float, Field(ge=10, le=55)]] = Field(
+        list(TANGENTS_KM), min_length=1, max_length=40
+    )
+    albedo: float = Field(Scene.albedo, ge=0, le=1)
+    elevation_km: float = Field(Scene.elevation_km, ge=0, le=8)
+    asymmetry: float = Field(Scene.asymmetry, ge=0, le=0.85)
+    angstrom: float = Field(Scene.angstrom, ge=-1, le=4)
+    shift_nm: float = Field(Scene.shift_nm, ge=-1, le=1)
+
+
+def simulate(
+    atmosphere: Atmosphere, out: Path, *, snr: float | None, seed: int, options: Mapping[str, Any]
+) -> None:
+    """Do the work of `wvdb simulate limb`."""
+    chosen = _CommandOptions.parse(options)
+    described = chosen.model_dump(exclude={"time", *SimulationSettings.model_fields})
+    scene = Scene(atmosphere, np.datetime64(chosen.time, "us"), **described)
+    bottom, top = atmosphere.altitude_km[[0, -1]]
+    if bottom > scene.elevation_km + 1 or top < ALTITUDE_KM[-1]:
+        warn(
+            f"The atmosphere covers {bottom:g} to {top:g} km. Beyond that it follows the US "
+            "standard atmosphere, scaled to join."
+        )
+    air = atmosphere.on(ALTITUDE_KM)
+    if chosen.lines:
+        absorbers = from_lines(read_par(*chosen.lines), air)
+        source = "the lines of " + ", ".join(Path(name).name for name in chosen.lines)
+    else:
+        absorbers = from_table(load_table(chosen.tables), air)
+        source = Path(chosen.tables).name if chosen.tables else "the shipped k-table"
+    scans = [(scene, simulate_scan(scene, absorbers))]
+    write_scans(out, scans, snr=snr, seed=seed, repeats=chosen.repeats, source=source)

@@ -1,0 +1,119 @@
+"""Commands that serve the retrievals: simulate, tables and limb-tests."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wvdb.cli.common import (
+    Format,
+    FormatOption,
+    WarehouseOption,
+    WorkersOption,
+    open_warehouse,
+    parse_settings,
+)
+from wvdb.cli.printing import print_frame, print_record
+from wvdb.model.progress import announce
+
+commands = typer.Typer()
+tables = typer.Typer(no_args_is_help=True, help="Build and list absorption tables.")
+commands.add_typer(tables, name="tables")
+
+MethodArgument = Annotated[str, typer.Argument(metavar="limb|occultation|ssp|imlm")]
+SettingsOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A method's setting.")
+]
+
+
+@commands.command()
+def simulate(
+    method: MethodArgument,
+    atmosphere: Annotated[
+        str,
+        typer.Option(
+            metavar="FILE.csv",
+            help="With altitude_km, pressure_hpa, temperature_k and vmr_ppmv; or the name of an "
+            "AFGL atmosphere, such as tropical or us_standard.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE.nc", help="The file to write.")],
+    snr: Annotated[
+        float | None, typer.Option(help="Signal-to-noise ratio; by default there is no noise.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Fixes the noise.")] = 0,
+    lines: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE.par", help="Compute line by line from these line lists."),
+    ] = None,
+    table_file: Annotated[
+        str | None, typer.Option("--tables", metavar="FILE", help="From `wvdb tables build`.")
+    ] = None,
+    settings: SettingsOption = None,
+    warehouse: WarehouseOption = None,
+) -> None:
+    """Write synthetic spectra of an atmosphere, for `wvdb retrieve`."""
+    spectra = open_warehouse(warehouse).simulate(
+        method,
+        atmosphere,
+        out,
+        snr=snr,
+        seed=seed,
+        lines=lines,
+        tables=table_file,
+        settings=parse_settings(settings),
+    )
+    count = spectra.sizes["scan"]
+    print(f"Wrote {count:,} synthetic {method} scan{'s' * (count != 1)} to {out}")
+
+
+@tables.command("build")
+def build_tables(
+    method: MethodArgument,
+    paths: Annotated[list[str], typer.Argument(metavar="FILE...", help="HITRAN .par line lists.")],
+    out: Annotated[Path, typer.Option(metavar="FILE.npz", help="The file to write.")],
+    settings: SettingsOption = None,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Compute a method's absorption tables from your own line lists."""
+    built = open_warehouse(warehouse).build_tables(
+        method, paths, out, settings=parse_settings(settings)
+    )
+    print_record(built.to_dict("records")[0], form)
+
+
+@tables.command("list")
+def list_tables(
+    paths: Annotated[list[str] | None, typer.Argument(metavar="[FILE]...")] = None,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Show where the shipped tables, or these, come from."""
+    found = open_warehouse(warehouse).tables(paths)
+    if form is not Format.table:
+        print_frame(found, form)
+        return
+    for record in found.drop(columns=["sha256", "path"]).to_dict("records"):
+        print_record({key: value for key, value in record.items() if value == value}, form)
+        print()
+
+
+@commands.command("limb-tests")
+def limb_tests(
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="For the plots and their numbers.")
+    ] = Path("limb-tests"),
+    figures: Annotated[
+        list[int] | None, typer.Option("--figure", help="3, 4, 5 or 6; by default all.")
+    ] = None,
+    workers: WorkersOption = None,
+    warehouse: WarehouseOption = None,
+    form: FormatOption = Format.table,
+) -> None:
+    """Run and plot the limb retrieval's end-to-end tests (Weigel et al. 2016, Fig. 3-6)."""
+    from wvdb.report.limb_tests import summarise
+
+    store = open_warehouse(warehouse, workers=workers)
+    print_frame(summarise(store.limb_tests(out, figures=figures or (3, 4, 5, 6))), form)
+    announce(f"The plots are in {out}")
