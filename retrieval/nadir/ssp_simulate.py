@@ -1,0 +1,95 @@
+"""Synthetic 590 nm spectra, from cross sections that resolve every line."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from wvdb.model.physics import Floats
+from wvdb.retrieval.atmosphere import Atmosphere
+from wvdb.retrieval.nadir.layers import EDGES_KM, Geometry, Layers
+from wvdb.retrieval.nadir.scenes import GroundPixel, view_pixel
+from wvdb.retrieval.nadir.ssp_window import LAYOUT, WINDOW, detector_matrix
+from wvdb.retrieval.nadir.visible_sky import MOLECULES_PER_DOBSON_CM2, VisibleSky, mean_transmission
+from wvdb.retrieval.spectra import simulation
+from wvdb.retrieval.spectra.broadband import BIN_NM
+from wvdb.retrieval.spectra.cross_sections import CrossSections
+from wvdb.retrieval.spectra.simulation import SimulationSettings
+from wvdb.retrieval.spectra.tables import Tables, load_tables
+
+#: Above this there is under a thousandth of the water, and its absorption is left out.
+_WET_TO_HPA = 90.0
+
+
+class SspSettings(SimulationSettings):
+    """`flat_light` adds that share of the brightest pixel as light that met no water vapour."""
+
+    flat_light: float = Field(0.0, ge=0, le=1)
+
+
+class _CommandOptions(GroundPixel, SspSettings):
+    pass
+
+
+class ReflectanceModel:
+    """Surface reflection and single Rayleigh scattering, line by line."""
+
+    def __init__(self, tables: Tables, water: CrossSections) -> None:
+        self.water, self.sky = water, VisibleSky(tables, WINDOW.broadband_nm)
+        fine_nm = 1e7 / water.wavenumber_cm1
+        self.slit = detector_matrix(fine_nm, WINDOW.pixels_nm, WINDOW.slit_fwhm_nm)
+        self._nearest = np.rint((fine_nm - WINDOW.broadband_nm[0]) / BIN_NM).astype(int)
+
+    def __call__(self, layers: Layers, albedo: float, geometry: Geometry) -> Floats:
+        """Return the reflectance at each pixel."""
+        surface, scattered, _ = self.sky.paths(layers, geometry)
+        wet = layers.pressure_hpa > min(_WET_TO_HPA, layers.pressure_hpa[1])
+        conditions = layers.pressure_hpa, layers.temperature_k, layers.fraction("H2O")
+        slant = (geometry.air_mass * layers.columns_cm2["H2O"][wet]).astype(np.float32)
+        depth = slant[:, None] * self.water.at("H2O", *(values[wet] for values in conditions))
+        from_layers = scattered[wet].astype(np.float32).take(self._nearest, axis=1)
+        fine = albedo * surface[self._nearest] * np.exp(-depth.sum(axis=0))
+        fine += (from_layers * mean_transmission(depth)).sum(axis=0)
+        return self.slit @ (fine + scattered[~wet].sum(axis=0)[self._nearest])
+
+
+def simulate_ssp_pixels(
+    scenes: Iterable[tuple[Atmosphere, GroundPixel]],
+    out: str | PathLike[str],
+    *,
+    settings: SspSettings | None = None,
+    snr: float | None = None,
+    seed: int = 0,
+) -> None:
+    """Write one spectrum for each atmosphere. `snr` is that of a spectrum's brightest pixel."""
+    settings = settings or SspSettings()
+    tables = load_tables(WINDOW, settings.tables)
+    model = ReflectanceModel(tables, simulation.cross_sections(tables, settings))
+
+    def scan(atmosphere: Atmosphere, scene: GroundPixel) -> dict[str, ArrayLike]:
+        reflectance, values = view_pixel(model, atmosphere, scene)
+        ozone = Layers.of(atmosphere, values["surface_altitude_km"] + EDGES_KM).columns_cm2["O3"]
+        return {
+            **values,
+            "reflectance": reflectance + settings.flat_light * reflectance.max(),
+            "relative_azimuth_deg": scene.relative_azimuth_deg,
+            "cloud_fraction": scene.cloud_fraction,
+            "ozone_du": ozone.sum() / MOLECULES_PER_DOBSON_CM2,
+        }
+
+    values = simulation.stack_scans((scan(*scene) for scene in scenes), settings.repeats)
+    brightest = values["reflectance"].max(axis=1, keepdims=True)
+    simulation.add_noise(values, "reflectance", brightest, snr, seed)
+    simulation.write_simulation(out, WINDOW, LAYOUT, values, settings)
+
+
+def simulate(
+    atmosphere: Atmosphere, out: Path, *, snr: float | None, seed: int, options: Mapping[str, Any]
+) -> None:
+    """Do the work of `wvdb simulate ssp`."""
+    chosen = _CommandOptions.parse(options)
+    simulate_ssp_pixels([(atmosphere, chosen)], out, settings=chosen, snr=snr, seed=seed)

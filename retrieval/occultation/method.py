@@ -1,0 +1,165 @@
+"""`wvdb retrieve occultation`: screening, and the profile as the warehouse stores it."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from wvdb.model.errors import FileError
+from wvdb.model.physics import Floats
+from wvdb.retrieval.atmosphere import Atmosphere
+from wvdb.retrieval.inversion.resolution import reciprocal_density_km
+from wvdb.retrieval.occultation.profile import GRID_KM, Choices, OnionPeeling, Profile, Scan
+from wvdb.retrieval.occultation.simulate import simulate
+from wvdb.retrieval.occultation.window import LAYOUT, WINDOW, build_tables
+from wvdb.retrieval.spectra.method import (
+    POOR_FIT,
+    RetrievalOptions,
+    Retrieved,
+    ScanFit,
+    ScanRejectedError,
+    SpectraMethod,
+    Task,
+    enough_pixels,
+    require_pixels,
+)
+
+__all__ = ["METHOD", "build_tables", "simulate"]
+
+_WIDEST_GAP_KM = 5.0
+_WIDEST_VIEW_KM = 6.0
+_CLOSEST_TANGENTS_KM = 0.05
+_LEAST_TANGENTS = 4
+#: Noise can lift a transmission above one, but percent or counts lie far beyond this.
+_GREATEST_TRANSMISSION = 2.0
+#: The median residual of the lower rays, over the depth of the bands that were fitted.
+_WORST_MISFIT = 0.3
+_JUDGED_RAYS = 10
+
+
+class OccultationOptions(RetrievalOptions):
+    saturation: Literal["resolved", "scalar"] = "resolved"
+    interpolation: Literal["cubic", "linear"] = "cubic"
+    boxcar_km: float = Field(2.6, ge=0, le=10)
+
+
+class OccultationMethod(SpectraMethod[OccultationOptions]):
+    """Onion-peeling DOAS at 928-968 nm."""
+
+    name = "occultation"
+    scans_per_task = 100
+    window = WINDOW
+    layout = LAYOUT
+    options = OccultationOptions
+
+    def prepare(self, task: Task[OccultationOptions]) -> ScanFit:
+        if "field_of_view_km" not in task.spectra:
+            task.warnings.append("the file has no field_of_view_km, so the kernels allow for none")
+        view_km = float(task.spectra.values.get("field_of_view_km", 0.0))
+        if not 0 <= view_km <= _WIDEST_VIEW_KM:
+            remedy = f"Give its height at the tangent point, 0 to {_WIDEST_VIEW_KM:g} km."
+            raise FileError(task.spectra.path, f"its field of view is {view_km:g} km", remedy)
+        if task.atmospheres.standard:
+            task.warnings.append("without the air's true density only number densities are stored")
+        choices = Choices(
+            cubic=task.options.interpolation == "cubic",
+            resolved=task.options.saturation == "resolved",
+            boxcar_km=task.options.boxcar_km,
+            field_of_view_km=view_km,
+        )
+        peeling = OnionPeeling(task.tables, task.pixels_nm, task.slit_fwhm_nm, choices)
+        return partial(_retrieve_scan, task, peeling)
+
+
+def _retrieve_scan(
+    task: Task[OccultationOptions], peeling: OnionPeeling, index: int, atmosphere: Atmosphere
+) -> Retrieved:
+    scan = _screened(task, index)
+    profile = peeling(scan, atmosphere)
+    explained_by_noise = profile.chi_square < 4
+    if np.median(profile.misfit[:_JUDGED_RAYS]) > _WORST_MISFIT and not explained_by_noise:
+        raise ScanRejectedError(POOR_FIT)
+    diagnostics = {
+        "reduced_chi_square": profile.chi_square,
+        "residual_rms": float(np.sqrt(np.mean(profile.residual_rms**2))),
+        "degrees_of_freedom": float(np.trace(profile.kernel)),
+        "n_tangents": float(len(scan.tangent_km)),
+        "n_pixels": float(scan.pixels.sum()),
+    }
+    return _stored(profile, atmosphere, not task.atmospheres.standard, diagnostics)
+
+
+def _screened(task: Task[OccultationOptions], index: int) -> Scan:
+    """Keep the spectra that span the grid without a wide gap, and the pixels good in them all."""
+    spectra = task.spectra
+    altitude = spectra["tangent_altitude_km"][index]
+    if not (altitude >= GRID_KM[-1]).any() and np.isfinite(altitude).any():
+        raise ScanRejectedError(f"sun too low: no spectrum reaches {GRID_KM[-1]:g} km")
+    transmission = spectra["transmission"][index][:, task.fitted]
+    usable = (transmission > 0) & (transmission < _GREATEST_TRANSMISSION)
+    error = None
+    if "transmission_error" in spectra:
+        error = spectra["transmission_error"][index][:, task.fitted]
+        usable &= error > 0
+    require_pixels(usable[usable.sum(axis=1).argmax()])
+    used = _spanning(np.where(enough_pixels(usable), altitude, np.nan))
+    pixels = usable[used].all(axis=0)
+    require_pixels(pixels)
+    kept = np.ix_(used, pixels)
+    relative_error = None if error is None else error[kept] / transmission[kept]
+    return Scan(altitude[used], pixels, -np.log(transmission[kept]), relative_error)
+
+
+def _spanning(altitude_km: Floats) -> NDArray[np.intp]:
+    """Return the rising indices from one spectrum under the grid, or a gap, to two over it."""
+    order = np.argsort(altitude_km)[: np.isfinite(altitude_km).sum()]
+    rising = altitude_km[order]
+    top = int(rising.searchsorted(GRID_KM[-1]))
+    if top == len(rising):
+        raise ScanRejectedError(f"no usable spectrum reaches {GRID_KM[-1]:g} km")
+    after_gaps = np.flatnonzero(np.diff(rising) > _WIDEST_GAP_KM) + 1
+    under = int(rising.searchsorted(GRID_KM[0], "right")) - 1
+    start = max(0, under, *after_gaps[after_gaps <= top])
+    stop = min([top + 2, *after_gaps[after_gaps > top]])
+    if top - start + 1 < _LEAST_TANGENTS or rising[start] > GRID_KM[-3]:
+        raise ScanRejectedError("too few tangent heights")
+    if np.diff(rising[start:stop]).min() < _CLOSEST_TANGENTS_KM:
+        raise ScanRejectedError("tangent heights repeat")
+    return order[start:stop]
+
+
+def _stored(
+    profile: Profile, atmosphere: Atmosphere, air_is_true: bool, diagnostics: dict[str, float]
+) -> Retrieved:
+    """The measurement is of number density; pressure and temperature turn it into mixing ratio."""
+    missing = len(GRID_KM) - len(profile.vmr_ppmv)
+    air = atmosphere.on(GRID_KM[missing:])
+    per_ppmv = air.air_cm3 * 1e-6
+    lowest, highest = atmosphere.altitude_km[[0, -1]]
+    known = air_is_true & (air.altitude_km >= lowest) & (air.altitude_km <= highest)
+    levels = {
+        "altitude_km": air.altitude_km,
+        "pressure_hpa": np.where(known, air.pressure_hpa, np.nan),
+        "temperature_k": np.where(known, air.temperature_k, np.nan),
+        "number_density_cm3": profile.vmr_ppmv * per_ppmv,
+        "number_density_error_cm3": profile.error_ppmv * per_ppmv,
+        "apriori_number_density_cm3": profile.reference_ppmv * per_ppmv,
+        "kernel_diagonal": np.diag(profile.kernel),
+        "resolution_km": reciprocal_density_km(profile.kernel, air.altitude_km),
+    }
+    return Retrieved(
+        scalars={"kernel_space": "linear", "kernel_quantity": "number_density"},
+        diagnostics=diagnostics,
+        levels={name: _padded(values, missing) for name, values in levels.items()},
+        kernel=_padded(profile.kernel * per_ppmv[:, None] / per_ppmv, missing),
+        left_out={"below the lowest usable tangent height": missing},
+    )
+
+
+def _padded(values: Floats, count: int) -> Floats:
+    return np.pad(values, (0, count), constant_values=np.nan)
+
+
+METHOD = OccultationMethod()

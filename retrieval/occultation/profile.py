@@ -1,0 +1,153 @@
+"""From one occultation's transmissions to a smoothed profile with its errors and kernel."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wvdb.model.physics import Floats
+from wvdb.retrieval.atmosphere import Atmosphere, standard_atmosphere
+from wvdb.retrieval.occultation import peeling
+from wvdb.retrieval.occultation.geometry import limb_paths_cm, rays_in_view
+from wvdb.retrieval.occultation.saturation import ResolvedSaturation, ScalarSaturation
+from wvdb.retrieval.occultation.terms import Detector, merge_thin_terms
+from wvdb.retrieval.occultation.window import BIN_CENTRES_NM, WINDOW
+from wvdb.retrieval.slit import slit_matrix
+from wvdb.retrieval.spectra.broadband import Broadband
+from wvdb.retrieval.spectra.cross_sections import interpolate_log
+from wvdb.retrieval.spectra.packing import unpack_log
+from wvdb.retrieval.spectra.tables import Tables
+
+GRID_KM = np.arange(15.0, 51.0)
+
+# Rays below the lowest layer and air above the highest belong to those layers.
+_BELOW_KM = np.arange(9.0, 15.0)
+_LEVELS_KM = np.concatenate([_BELOW_KM, GRID_KM, [51, 52, 54, 56, 58, 61, 64, 68, 72, 78, 85, 100]])
+_POLYNOMIAL_DEGREE = 2
+_REFERENCE_PPMV = 5.0
+
+
+class Scan(NamedTuple):
+    """Measured spectra, from the lowest tangent up.
+
+    Attributes:
+        pixels: The mask of the window's pixels that `depth` and `error` hold.
+        depth: -ln(transmission) as (tangent, pixel).
+        error: Its standard deviation, if the file gives it.
+    """
+
+    tangent_km: Floats
+    pixels: NDArray[np.bool_]
+    depth: Floats
+    error: Floats | None
+
+
+class Profile(NamedTuple):
+    """Values on the layers that the scan reaches; mixing ratios refer to the atmosphere given.
+
+    Attributes:
+        misfit: Each ray's root-mean-square residual, over that of its water vapour bands.
+    """
+
+    vmr_ppmv: Floats
+    error_ppmv: Floats
+    reference_ppmv: Floats
+    kernel: Floats
+    residual_rms: Floats
+    misfit: Floats
+    chi_square: float
+
+
+@dataclass(frozen=True)
+class Choices:
+    """How spectra are interpolated, saturation is modelled and the profile is smoothed."""
+
+    cubic: bool = True
+    resolved: bool = True
+    boxcar_km: float = 2.6
+    field_of_view_km: float = 0.0
+
+
+class OnionPeeling:
+    """The retrieval for one instrument."""
+
+    def __init__(self, tables: Tables, pixels_nm: Floats, fwhm_nm: float, choices: Choices) -> None:
+        self.choices = choices
+        self.slit = slit_matrix(BIN_CENTRES_NM, pixels_nm, fwhm_nm)
+        log_terms = unpack_log(tables.arrays["k_terms"])
+        self.terms = merge_thin_terms(log_terms, tables.arrays["k_weights"], WINDOW.grid)
+        self.ozone = Broadband(
+            pixels_nm, tables.broadband("O3", BIN_CENTRES_NM).coefficients @ self.slit.T
+        )
+        centred = (pixels_nm - pixels_nm.mean()) / np.ptp(pixels_nm)
+        self.polynomial = np.vander(centred, _POLYNOMIAL_DEGREE + 1)
+        usual = standard_atmosphere().on(np.maximum(_LEVELS_KM, GRID_KM[-1])).vmr_ppmv["H2O"]
+        # Constant up to 50 km, so that no structure of the reference enters the result.
+        self.reference_ppmv = _REFERENCE_PPMV * usual / usual[0]
+
+    def __call__(self, scan: Scan, atmosphere: Atmosphere) -> Profile:
+        grid_km = GRID_KM[scan.tangent_km[0] - 1e-6 <= GRID_KM]
+        crossed = slice(int(_LEVELS_KM.searchsorted(grid_km[0])), None)
+        air = atmosphere.on(_LEVELS_KM)
+        water_cm3 = self.reference_ppmv * 1e-6 * air.air_cm3
+        paths_cm = limb_paths_cm(air, grid_km)
+        terms = interpolate_log(
+            self.terms.log_cm2, WINDOW.grid.weights(air.pressure_hpa, air.temperature_k)
+        )
+        columns, detector = paths_cm * water_cm3, Detector(self.terms, self.slit[scan.pixels])
+        exact = ResolvedSaturation(columns[:, crossed], terms[crossed].astype(float), detector)
+        to_rays = peeling.to_grid(scan.tangent_km, grid_km, cubic=self.choices.cubic)
+        depth = to_rays @ scan.depth
+        noise = np.ones_like(depth) if scan.error is None else np.sqrt(to_rays**2 @ scan.error**2)
+        background = self._background(air, paths_cm, scan.pixels)
+        model = exact if self.choices.resolved else ScalarSaturation(exact)
+        scale, gain, residual = peeling.peel(depth, noise, background, model)
+
+        # The fits' sensitivity to each level, for the ideal rays and for those that were measured.
+        by_term, water_depth = exact.sensitivity(scale, gain)
+        by_level = by_term @ terms.T
+        measured_columns = to_rays @ self._seen_paths_cm(air, scan.tangent_km) * water_cm3
+        layer_starts = np.concatenate([[0], crossed.start + np.arange(1, len(grid_km))])
+        coupling, response = (
+            np.add.reduceat(by_level * part, layer_starts, axis=1)
+            for part in (columns, measured_columns)
+        )
+        reference = self.reference_ppmv[crossed][: len(grid_km)]
+        smoothing = peeling.boxcar(grid_km, self.choices.boxcar_km) * reference
+        propagation = smoothing @ np.linalg.inv(coupling)
+
+        variance = np.square(residual).sum(axis=1) / (depth.shape[1] - background.shape[2] - 1)
+        covariance = peeling.fit_covariance(
+            gain, to_rays, _variance(scan, grid_km, to_rays, variance)
+        )
+        return Profile(
+            vmr_ppmv=smoothing @ scale,
+            error_ppmv=np.sqrt(np.einsum("ij,jk,ik->i", propagation, covariance, propagation)),
+            reference_ppmv=reference,
+            kernel=propagation @ response / reference,
+            residual_rms=np.sqrt(variance),
+            misfit=np.sqrt(variance) / water_depth.std(axis=1),
+            chi_square=np.nan if scan.error is None else float(np.square(residual / noise).mean()),
+        )
+
+    def _background(self, air: Atmosphere, paths_cm: Floats, pixels: NDArray[np.bool_]) -> Floats:
+        """Return the polynomial's terms and the ray's ozone depth, as (ray, pixel, term)."""
+        by_level = self.ozone.at(air.temperature_k)[:, pixels]
+        ozone = (paths_cm * air.number_density_cm3("O3")) @ by_level
+        polynomial = np.broadcast_to(
+            self.polynomial[pixels], (*ozone.shape, _POLYNOMIAL_DEGREE + 1)
+        )
+        return np.concatenate([polynomial, ozone[:, :, None]], axis=2)
+
+    def _seen_paths_cm(self, air: Atmosphere, tangent_km: Floats) -> Floats:
+        rays_km, weights = rays_in_view(tangent_km, self.choices.field_of_view_km)
+        return weights @ limb_paths_cm(air, np.maximum(rays_km, _LEVELS_KM[0]))
+
+
+def _variance(scan: Scan, grid_km: Floats, to_rays: Floats, residual_variance: Floats) -> Floats:
+    """Return each measured spectrum's variance: as stated, or from the nearby rays' residuals."""
+    if scan.error is not None:
+        return scan.error**2
+    before_interpolation = residual_variance / np.square(to_rays).sum(axis=1)
+    return np.interp(scan.tangent_km, grid_km, before_interpolation)[:, None]

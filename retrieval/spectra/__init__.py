@@ -1,0 +1,1 @@
+"""What the occultation and nadir methods share: their spectra file, tables and simulation."""

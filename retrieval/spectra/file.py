@@ -1,0 +1,170 @@
+"""The netCDF file of spectra, read a range at a time."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wvdb.ingest.containers.netcdf import attribute, open_netcdf, unit_of
+from wvdb.model import units
+from wvdb.model.errors import FileError
+from wvdb.model.timescales import decode_cf_time
+from wvdb.retrieval.output import replacing
+
+SCAN = "scan"
+#: Values of one variable in one scan, or in all if they share it. 1,024 pixels at 1,000 tangent
+#: heights are half of this.
+MAX_VALUES_PER_SCAN = 2_000_000
+
+_TIME = "microseconds since 1970-01-01 00:00:00"
+_QUANTITIES = {
+    "km": "altitude",
+    "hPa": "pressure",
+    "K": "temperature",
+    "ppmv": "vmr",
+    "degree": "angle",
+    "g cm-2": "column",
+}
+_SPELLINGS = {"nm": ("nm", "nanometer", "nanometers", "nanometre", "nanometres"), "1": ("1", "-")}
+_REMEDY = "`wvdb simulate` writes an example of the layout."
+
+
+class Variable(NamedTuple):
+    """One entry of a layout. A file may leave out the scan axis of a value that all scans share."""
+
+    dimensions: tuple[str, ...]
+    unit: str  # "time" for CF times
+    required: bool = False
+
+
+Layout = Mapping[str, Variable]
+
+COMMON_LAYOUT = {
+    "time": Variable((SCAN,), "time", required=True),
+    "latitude": Variable((SCAN,), "degrees_north", required=True),
+    "longitude": Variable((SCAN,), "degrees_east", required=True),
+    "wavelength_nm": Variable(("pixel",), "nm", required=True),
+    "slit_fwhm_nm": Variable((), "nm"),
+    "altitude_km": Variable((SCAN, "level"), "km"),
+    "pressure_hpa": Variable((SCAN, "level"), "hPa"),
+    "temperature_k": Variable((SCAN, "level"), "K"),
+}
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """A range of a file's scans. Unknown values are NaN or NaT."""
+
+    path: Path
+    numbers: NDArray[np.int64]
+    values: dict[str, NDArray[Any]]
+    instrument: str | None
+    synthetic: bool
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.values[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.values
+
+    def of_scan(self, name: str, scan: int, default: float = math.nan) -> float:
+        """Return one scan's value of an optional variable."""
+        return float(self[name][scan]) if name in self else default
+
+
+def count_spectra(path: Path) -> int:
+    """Return the number of scans."""
+    with open_netcdf(path) as file:
+        return _count(path, file)
+
+
+def _count(path: Path, file: Any) -> int:
+    if SCAN not in file.dimensions:
+        raise FileError(path, f"it has no dimension {SCAN!r}", _REMEDY)
+    if not len(file.dimensions[SCAN]):
+        raise FileError(path, "it holds no spectra", "Check that the file is whole.")
+    return len(file.dimensions[SCAN])
+
+
+def read_spectra(path: Path, layout: Layout, start: int, stop: int) -> Spectra:
+    """Read scans `start` to `stop` in the layout's units and order of axes."""
+    with open_netcdf(path) as file:
+        numbers = np.arange(start, min(stop, _count(path, file)))
+        if missing := [n for n, v in layout.items() if v.required and n not in file.variables]:
+            raise FileError(path, f"it has no variable {', '.join(missing)}", _REMEDY)
+        values = {
+            name: _read(path, file[name], wanted, slice(start, start + len(numbers)))
+            for name, wanted in layout.items()
+            if name in file.variables
+        }
+        instrument = attribute(file, "wvdb_instrument")
+        synthetic = str(attribute(file, "wvdb_synthetic")).lower() in ("true", "1")
+    return Spectra(
+        path, numbers, values, None if instrument is None else str(instrument), synthetic
+    )
+
+
+def _read(path: Path, variable: Any, wanted: Variable, scans: slice) -> NDArray[Any]:
+    found = variable.dimensions
+    order = [name for name in wanted.dimensions if name != SCAN or name in found]
+    if sorted(found) != sorted(order) or getattr(variable.dtype, "kind", "O") not in "fiu":
+        cause = f"{variable.name!r} must hold numbers with the dimensions {wanted.dimensions}"
+        raise FileError(path, cause, _REMEDY)
+    size = math.prod(n for name, n in zip(found, variable.shape, strict=True) if name != SCAN)
+    if not 0 < size <= MAX_VALUES_PER_SCAN:
+        cause = f"{variable.name!r} has {size:,} values a scan, not 1 to {MAX_VALUES_PER_SCAN:,}"
+        raise FileError(path, cause, "Keep only the pixels and levels that the method needs.")
+    stored = variable[tuple(scans if name == SCAN else slice(None) for name in found) or ...]
+    values = np.ma.filled(np.ma.asarray(stored, dtype=float), np.nan)
+    values = np.where(np.isinf(values), np.nan, values).transpose([found.index(n) for n in order])
+    try:
+        converted = _in_unit(values, variable, wanted.unit)
+    except units.UnitError as error:
+        raise FileError(path, f"in {variable.name!r}, {error.cause}", error.remedy) from error
+    if len(order) < len(wanted.dimensions):
+        return np.broadcast_to(converted, (scans.stop - scans.start, *converted.shape))
+    return converted
+
+
+def _in_unit(values: NDArray[Any], variable: Any, unit: str) -> NDArray[Any]:
+    if unit == "time":
+        calendar = str(attribute(variable, "calendar", "standard"))
+        return decode_cf_time(values, unit_of(variable), calendar)
+    stated = unit_of(variable) or unit
+    if unit in _QUANTITIES:
+        return units.convert(values, stated, _QUANTITIES[unit])
+    degrees = unit.startswith("degrees") and stated.lower().startswith("deg")
+    if not (degrees or stated.lower() in _SPELLINGS.get(unit, (unit.lower(),))):
+        raise units.UnitError(f"the unit is {stated!r}", f"Give it in the unit {unit!r}.")
+    return values
+
+
+def write_spectra(
+    path: str | PathLike[str],
+    layout: Layout,
+    values: Mapping[str, ArrayLike],
+    attributes: Mapping[str, str],
+) -> None:
+    """Write variables of a layout, each with all its axes."""
+    import netCDF4
+
+    with replacing(path) as draft, netCDF4.Dataset(draft, "w") as file:
+        file.setncatts(dict(attributes))
+        for name, given in values.items():
+            (dimensions, unit, _), array = layout[name], np.asarray(given)
+            for dimension, size in zip(dimensions, array.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            if unit == "time":
+                array, unit = array.astype("datetime64[us]").astype(np.int64), _TIME
+            variable = file.createVariable(name, array.dtype, dimensions)
+            variable.units = unit
+            variable[...] = array
