@@ -34,8 +34,8 @@ LAYOUT = {
     "apriori_vmr_ppmv": Variable((SCAN, "level"), "ppmv"),
     "line_source_time": Variable(("line_source",), "time"),
     "line_source_offset_nm": Variable(("offset",), "nm"),
-    "line_source_signal": Variable(("line_source", "offset"), "1"),
-    "line_source_signal_error": Variable(("line_source", "offset"), "1"),
+    "line_source_signal": Variable(("line_source", "offset"), "any"),
+    "line_source_signal_error": Variable(("line_source", "offset"), "any"),
     "decontamination_time": Variable(("decontamination",), "time"),
 }
 

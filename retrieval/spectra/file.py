@@ -38,7 +38,7 @@ class Variable(NamedTuple):
     """One entry of a layout. A file may leave out the scan axis of a value that all scans share."""
 
     dimensions: tuple[str, ...]
-    unit: str  # "time" for CF times
+    unit: str  # "time" for CF times, "any" for signals that need no calibration
     required: bool = False
 
 
@@ -138,6 +138,8 @@ def _in_unit(values: NDArray[Any], variable: Any, unit: str) -> NDArray[Any]:
     if unit == "time":
         calendar = str(attribute(variable, "calendar", "standard"))
         return decode_cf_time(values, unit_of(variable), calendar)
+    if unit == "any":
+        return values
     stated = unit_of(variable) or unit
     if unit in _QUANTITIES:
         return units.convert(values, stated, _QUANTITIES[unit])
@@ -166,5 +168,5 @@ def write_spectra(
             if unit == "time":
                 array, unit = array.astype("datetime64[us]").astype(np.int64), _TIME
             variable = file.createVariable(name, array.dtype, dimensions)
-            variable.units = unit
+            variable.units = "1" if unit == "any" else unit
             variable[...] = array

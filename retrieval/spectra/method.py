@@ -1,7 +1,7 @@
 """The steps around a fit that the occultation and nadir methods share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -119,10 +119,10 @@ class SpectraMethod(ABC, Generic[Chosen]):
         task = self._task(path, start, stop, options)
         if not self._covers_window(task):
             reason = "spectrum outside the window {:g}-{:g} nm".format(*self.window.fitted_nm)
-            return _batch(task, [reason] * len(task.spectra), self.name)
+            return collect(task.spectra, [reason] * len(task.spectra), self.name, [])
         fit = self.prepare(task)
-        outcomes = [_attempt(fit, *scan) for scan in enumerate(task.atmospheres.each)]
-        return _batch(task, outcomes, self.name)
+        outcomes = [attempt(fit, *scan) for scan in enumerate(task.atmospheres.each)]
+        return collect(task.spectra, outcomes, self.name, task.warnings)
 
     def _task(self, path: Path, start: int, stop: int, options: Mapping[str, Any]) -> Task[Chosen]:
         chosen = self.options.parse(options)
@@ -158,7 +158,8 @@ def require_pixels(usable: NDArray[np.bool_]) -> None:
         raise ScanRejectedError("too many pixels masked" if usable.any() else "all pixels masked")
 
 
-def _attempt(fit: ScanFit, scan: int, atmosphere: Atmosphere | str) -> Retrieved | str:
+def attempt(fit: ScanFit, scan: int, atmosphere: Atmosphere | str) -> Retrieved | str:
+    """Return a scan's result, or the reason why it has none."""
     if isinstance(atmosphere, str):
         return atmosphere
     try:
@@ -170,8 +171,10 @@ def _attempt(fit: ScanFit, scan: int, atmosphere: Atmosphere | str) -> Retrieved
         return NOT_CONVERGED
 
 
-def _batch(task: Task[Any], outcomes: list[Retrieved | str], method: str) -> ProfileBatch:
-    spectra = task.spectra
+def collect(
+    spectra: Spectra, outcomes: Sequence[Retrieved | str], method: str, warnings: list[str]
+) -> ProfileBatch:
+    """Gather the outcomes of `attempt`, one for each scan, into a batch."""
     kept = [scan for scan, outcome in enumerate(outcomes) if isinstance(outcome, Retrieved)]
     results = [outcome for outcome in outcomes if isinstance(outcome, Retrieved)]
 
@@ -191,7 +194,7 @@ def _batch(task: Task[Any], outcomes: list[Retrieved | str], method: str) -> Pro
         scalars={**scalars, "source_index": spectra.numbers[kept]},
         kernel=np.array(kernels) if kernels else None,
         diagnostics=stacked("diagnostics"),
-        warnings=task.warnings,
+        warnings=warnings,
     )
     reasons = [outcome for outcome in outcomes if isinstance(outcome, str)]
     for reason in dict.fromkeys(reasons):
