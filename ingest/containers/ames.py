@@ -81,7 +81,7 @@ def read_ames(path: Path) -> list[AmesRecord]:
 
 @dataclass
 class _Lines:
-    """A cursor that cannot pass `end`, so that no count in the file can make it loop or allocate."""
+    """A cursor that stops at `end`, so that no count in a file can make it loop or allocate."""
 
     path: Path
     lines: list[str]
@@ -198,7 +198,7 @@ def _table(lines: _Lines, end: int, columns: _Columns, template: Contents) -> Co
     for index, label in enumerate(columns.labels):
         fills = [columns.fills[index], *beyond]
         read = partial(_physical, stored[:, index], columns.scales[index], fills)
-        name, unit = name_and_unit(label)
+        name, unit = name_and_unit(re.sub(r"\bgmp\b", "gpm", label))  # an easy slip
         variables.append(Variable(name, read, unit, shape=(len(stored),), description=label))
     return Contents(
         template.path, variables, template.attributes, template.date, numbers, template.warnings

@@ -103,8 +103,8 @@ def _wide_encoding(raw: bytes) -> str | None:
         if raw.startswith(mark):
             return encoding
     for encoding, zeros, letters in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
-        start = raw[letters:64:2]
-        if len(start) > 3 and not any(raw[zeros:64:2]) and min(start) >= 9:
+        start = raw[letters:16:2]
+        if len(start) > 3 and not any(raw[zeros:16:2]) and min(start) >= 9:
             return encoding
     return None
 

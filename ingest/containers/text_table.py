@@ -29,6 +29,7 @@ DELIMITERS = ("\t", ";", ",", "|", BLANKS)
 
 HeaderTest = Callable[[list[str]], bool]
 
+_NUMERIC_UNIT = re.compile(r"[\[(]?(1|1[eE]-\d+|10\^-\d+|1/\D.*|\w+ since .*)[\])]?")
 _SPREADSHEET_ERROR = r"(?:N/A|DIV/0|VALUE!|REF!|NAME\?|NUM!|NULL!|#{3,}[,;\t])"
 _COMMENT = re.compile(rf"(?m)^[ \t]*#(?!{_SPREADSHEET_ERROR}).*$")
 
@@ -160,7 +161,7 @@ def find_header(text: str, is_header: HeaderTest) -> Header | None:
         is_comment = line.lstrip().startswith("#")
         if found and not is_comment and re.match(r"\W*\d", line):
             break
-        if not re.search(r"[^\W\d]{2}", line):
+        if not re.search(r"[^\W\d]", line):
             continue
         for delimiter in DELIMITERS:
             names = split_line(line.lstrip("# ") if is_comment else line, delimiter)
@@ -286,8 +287,8 @@ def _data_rows(table: TextTable) -> NDArray[np.bool_]:
     if len(table):
         first = missing_as_null(pa.array([cells[0] for cells in table.columns])).to_pylist()
         stated = {key: cell for key, cell in zip(table.keys, first, strict=True) if cell}
-        numeric = [c for c in stated.values() if re.match(r"[-+.]*\d|\w+\W+\d{4}", c) and c != "1"]
-        if keep[0] and not numeric and set(stated.values()) - {"1"}:
+        words = [cell for cell in stated.values() if not _NUMERIC_UNIT.fullmatch(cell)]
+        if keep[0] and words and not any(re.search(r"^\W*\d|\d\d", cell) for cell in words):
             table.units = {key: cell.strip("[]() ") for key, cell in stated.items()}
             keep[0] = False
     return keep

@@ -1,6 +1,7 @@
 """The columns of a text table of unknown layout, as variables."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Collection
 from functools import partial
 from pathlib import Path
@@ -101,7 +102,7 @@ def _layout(
                 continue
             if columns and (len(columns) == width or header_lines is not None):
                 return Header(n, delimiter, columns), [""] * len(columns), n + 1
-            above = [lines[m].lstrip("# ") for m in filled if m < n][-2:]
+            above = [lines[m].lstrip("# ") for m in filled[: bisect_left(filled, n)][-2:]]
             if not columns and (named := _names_and_units(above, delimiter, width)):
                 return Header(n, delimiter, named[0]), named[1], n + 1
             # Rows without names are no reason to search the whole file for other rows.
@@ -133,8 +134,8 @@ def _cells_of_header(line: str, delimiter: str, width: int) -> list[str] | None:
     if delimiter == BLANKS:
         # Names with a blank in them are set apart by wider gaps, or closed by their unit.
         ways += [
-            re.findall(r"\[[^\]]*\]|\S+(?: [\[(][^\])]*[\])])?", line),
-            re.findall(r"\[[^\]]*\]|\S+", line),
+            re.findall(r"\[[^\]]{0,60}\]|\S+(?: [\[(][^\])]{0,60}[\])])?", line),
+            re.findall(r"\[[^\]]{0,60}\]|\S+", line),
             re.split(r"\s{2,}", line.strip()),
         ]
     for cells in ways:

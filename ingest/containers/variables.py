@@ -83,7 +83,7 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
 
     def get(self, name: str) -> Variable | None:
-        """Return the variable of this name. Letter case and groups matter only to tell two apart."""
+        """Return the variable of this name. Case and groups matter only to tell two apart."""
         found = (
             [v for v in self.variables if v.name == name.lstrip("/")]
             or [v for v in self.variables if column_key(v.name) == column_key(name)]

@@ -22,7 +22,9 @@ SCALE_HEIGHT_KM = 6.44
 _AMOUNTS = ("vmr_ppmv", "number_density_cm3")
 _ERRORS = ("vmr_error_ppmv", "number_density_error_cm3")
 _SMALLEST_SPIKE_KM = 0.3
-_SAME_KM = 1e-9
+_UPWARD = {"altitude_km": 1.0, "pressure_hpa": -1.0}
+#: Kilometres or hectopascals closer than this differ only by rounding.
+_SAME = 1e-9
 
 Mask = NDArray[np.bool_]
 
@@ -132,10 +134,12 @@ class Flight:
             return levels
         amounts = [name for name in _AMOUNTS if name in levels]
         before = int((~np.isnan(levels[amounts[0]])).sum())
-        groups = np.cumsum(np.diff(height[order], prepend=-np.inf) > _SAME_KM) - 1
-        for name in _heights_km(levels):
-            pooled = {name: mean_by(groups, levels[name])}
-            groups = _pools(_heights_km(pooled)[name], np.bincount(groups))[groups]
+        groups = np.cumsum(np.diff(height[order], prepend=-np.inf) > _SAME) - 1
+        rising = [sign * levels[name] for name, sign in _UPWARD.items() if name in levels]
+        count = 0
+        while count != (count := groups[-1] + 1):
+            for values in rising:
+                groups = _pools(mean_by(groups, values), np.bincount(groups))[groups]
         levels = {name: mean_by(groups, values) for name, values in levels.items()}
         self.rejected[MERGED] += before - int((~np.isnan(levels[amounts[0]])).sum())
         return levels
@@ -156,7 +160,7 @@ def _pools(height: Floats, weights: NDArray[np.int64]) -> NDArray[np.int64]:
     starts = np.ones(len(height), dtype=bool)
     if len(known) > 1:
         fitted = isotonic_regression(height[known], weights=weights[known]).x
-        for index in np.flatnonzero(np.diff(fitted) <= _SAME_KM):
+        for index in np.flatnonzero(np.diff(fitted) <= _SAME):
             starts[known[index] + 1 : known[index + 1] + 1] = False
     return np.cumsum(starts) - 1
 

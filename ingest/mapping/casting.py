@@ -16,6 +16,7 @@ from wvdb.model.physics import Floats
 _COMPANIONS = {"error": "water", "apriori": "water", "column_error": "column"}
 #: Roles whose search is announced, because a wrong find would not show by itself.
 _WORTH_TELLING = ("water", "error", "apriori", "kernel", "column", "column_error")
+_DISPENSABLE = ("tropopause", "solar_zenith_angle", "station")
 _REMEDY = "Mend the mapping."
 
 
@@ -56,6 +57,12 @@ def _searched(contents: Contents, cast: Cast, role: str, mapping: Mapping) -> Va
     else:
         found = roles.candidates(contents, roles.ROLES[role]) if role in roles.ROLES else []
     found = [variable for variable in found if variable.name not in named]
+    if water := cast.variables.get("water"):
+        group = water.name.rpartition("/")[0]
+        found = [v for v in found if v.name.rpartition("/")[0] == group] or found
+    if len(found) > 1 and role in _DISPENSABLE:
+        contents.warnings.append(f"several variables may be its {role}; name one in the mapping")
+        return None
     if found or role not in roles.ROLES:
         return roles.only(contents, role, found)
     stated = contents.attribute(role) if role in ("date", "latitude", "longitude") else None

@@ -167,6 +167,12 @@ class _Product:
         return replace(self.cast, variables={r: arranged(found[r]) for r in roles if r in found})
 
     def _levels(self, latitude: Floats) -> dict[str, Floats]:
+        for role in (*_COORDINATES, "temperature") if self.axes.is_grid else ():
+            variable = self.cast.variables.get(role)
+            # Such as the surface pressure, or the satellite's own altitude.
+            if variable and self.axes.dimensions[1] not in spread(variable):
+                cause = f"its {role} {variable.name!r} does not change from level to level"
+                raise FileError(self.cast.path, cause, f"Mend the mapping, or set {role} = false.")
         cast = self._arranged(_LEVEL_ROLES)
         air = cast.air(latitude)
         return {name: np.array(values) for name, values in (air | cast.amounts(air)).items()}

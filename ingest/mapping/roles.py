@@ -86,9 +86,10 @@ _NOT_THE_VALUE = re.compile(rf".*_({_ERROR}|{_APRIORI}|avk|flag|validity|covaria
 def candidates(contents: Contents, role: Role) -> list[Variable]:
     """Return the variables that fit a role best. More than one means that the file is unclear."""
     standard = set(filter(None, role.standard_names.split("|")))
-    declared = [v for v in contents.variables if v.standard_name in standard]
+    filled = [variable for variable in contents.variables if 0 not in variable.shape]
+    declared = [v for v in filled if v.standard_name in standard]
     # A variable that declares itself as something else is not taken for its name alone.
-    unclaimed = declared or [v for v in contents.variables if v.standard_name not in _STANDARD]
+    unclaimed = declared or [v for v in filled if v.standard_name not in _STANDARD]
     for pattern in role.patterns:
         if named := [v for v in unclaimed if any(re.fullmatch(pattern, key) for key in v.keys)]:
             return named

@@ -73,7 +73,7 @@ def _station(path: Path, header: str) -> tuple[str, tuple[float, float]] | None:
 
     The header at large will not do: it may give NOAA's address in Boulder.
     """
-    site_lines = " ".join(re.findall(r"(?im)^\W*(?:station|site|location)\b.*", header))
+    site_lines = " ".join(re.findall(r"(?im)^\W{0,20}(?:station|site|location)\b.*", header))
     for code, name, latitude, longitude in _STATIONS:
         if path.name.upper().startswith(f"{code}_") or name.lower() in site_lines.lower():
             return name, (latitude, longitude)
@@ -81,12 +81,12 @@ def _station(path: Path, header: str) -> tuple[str, tuple[float, float]] | None:
 
 
 def _launch_time(path: Path, header: str, date_order: str | None) -> np.datetime64:
-    line = re.search(r"(?i)Water Vapor Flight Date\W*(.*?)\s*(\d\d?:\d\d:\d\d)", header)
+    line = re.search(r"(?i)Water Vapor Flight Date\W{0,80}(.{0,80}?) ?(\d\d?:\d\d:\d\d)", header)
     if not line:
         cause = "its header has no line 'Water Vapor Flight Date' with a time as hh:mm:ss"
         raise FileError(path, cause, "Add the line, or state the time with --mapping.")
     named = re.search(r"(?i)H2O_(\d{8})", path.name)
-    launch = f"{named[1] if named else line[1]} {line[2]}"
+    launch = f"{named[1] if named else line[1].strip()} {line[2]}"
     return parse_dates(path, "the flight date", [launch], date_order)[0]
 
 

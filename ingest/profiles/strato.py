@@ -41,7 +41,7 @@ class StratoReader:
     evidence = Evidence.PUBLISHED_LAYOUT
 
     def recognises(self, path: Path) -> bool:
-        return bool(_NAMES.search(text_head(path)))
+        return bool(_NAMES.search(text_head(path)) or self.companion_of(path))
 
     def companions(self, path: Path, options: ReadOptions) -> list[Path]:
         flight = _FLIGHT_FILE.fullmatch(path.name)

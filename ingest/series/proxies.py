@@ -61,8 +61,8 @@ def read_proxies(
 
 def is_proxy_file(path: Path) -> bool:
     """Tell whether a file starts like one of the known layouts, or like a plain series."""
-    words = r"IIIII +YYMM|hPa +JAN +FEB|; .*Mg ?II|\A\s*[12]\d{3} +[12]\d{3} *\n|Obsflux|qboA"
-    plain = r"^\W*time\W+value\W*(error\W*)?$"
+    words = r"IIIII +YYMM|hPa +JAN +FEB|^; .*Mg ?II|\A\s*[12]\d{3} +[12]\d{3} *\n|Obsflux|qboA"
+    plain = r"^\W?time\W{1,3}value\W{0,3}(error\W?)?$"
     return bool(re.search(f"(?im){words}|{plain}", text_head(path)))
 
 
