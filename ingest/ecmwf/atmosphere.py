@@ -18,6 +18,11 @@ from wvdb.model.physics import STANDARD_GRAVITY_M_S2, Floats
 #: One per cent of the stratosphere's mixing ratio.
 _COARSE_STEP_PPMV = 0.05
 _DRY_ABOVE_HPA = 200.0
+_HIGHEST_GROUND_HPA = 500.0
+_UNDERGROUND = (
+    "without sp, pressure levels under the ground are kept, with the values that ECMWF "
+    "extrapolates there; add sp to leave them out"
+)
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ def atmosphere_at(
 ) -> Atmosphere:
     """Return profiles on the levels that have the `required` variable, "t" or "q".
 
-    A caller that does not use the humidity is spared the warning about its packing.
+    A caller that does not use the humidity is spared the warnings about it.
     """
     verticals = usable_verticals(archive, required)
     if not verticals:
@@ -81,10 +86,12 @@ def atmosphere_at(
         known = ~np.isnan(p + (q if required == "q" else t))
         profiles[:, rest, : p.shape[1]] = close_up(known, p, t, z, vmr_from_specific_humidity(q))
         inside[rest] = known.any(axis=1)
-        if known.any():
-            warnings += _caveats(archive, vertical, p[known], z[known], surface_hpa[inside])
+        warnings += _altitude_caveats(archive, vertical, z[known])
         if uses_humidity and (p[known] < _DRY_ABOVE_HPA).any():
             warnings += _packing_caveat(archive, vertical)
+        low = (p > _HIGHEST_GROUND_HPA) & known & np.isnan(surface_hpa[rest, None])
+        if uses_humidity and low.any():
+            warnings.append(_UNDERGROUND)
     pressure, temperature, altitude, vmr = profiles
     return Atmosphere(pressure, temperature, altitude, vmr, surface_hpa, inside, warnings)
 
@@ -137,23 +144,15 @@ def _sample_levels(
     return level_pressure_hpa(archive, vertical, surface_hpa), t, altitude, q
 
 
-def _caveats(
-    archive: Archive, vertical: Vertical, pressure: Floats, altitude: Floats, surface_hpa: Floats
-) -> list[str]:
-    found = []
+def _altitude_caveats(archive: Archive, vertical: Vertical, altitude: Floats) -> list[str]:
     if np.isnan(altitude).any():
-        found.append(
+        return [
             "ECMWF altitudes are unknown: they need z on the levels or, on model levels, the "
             "surface z and every level from the ground up"
-        )
-    elif vertical != PRESSURE and not archive.has(vertical, "q") and not archive.has(vertical, "z"):
-        found.append("without q, ECMWF altitudes are those of dry air, up to 0.1 km too low")
-    if vertical == PRESSURE and pressure.max() > 500.0 and np.isnan(surface_hpa).any():
-        found.append(
-            "without sp, pressure levels under the ground are kept, with the values that ECMWF "
-            "extrapolates there; add sp to leave them out"
-        )
-    return found
+        ]
+    if vertical != PRESSURE and not archive.has(vertical, "q") and not archive.has(vertical, "z"):
+        return ["without q, ECMWF altitudes are those of dry air, up to 0.1 km too low"]
+    return []
 
 
 def _packing_caveat(archive: Archive, vertical: Vertical) -> list[str]:

@@ -104,12 +104,12 @@ class Attacher:
         lengths = _lengths(table)
         width = int(lengths.max())
         before = {name: levels_to_numpy(table[name], width) for name in LEVEL_FIELDS}
-        levels = before | complete_levels(*(before[name] for name in _FILLED), air)
+        levels = before | complete_levels(before, air)
         derive_amounts(levels)
         for name, values in levels.items():
             gained = (np.isnan(before[name]) & ~np.isnan(values)).any(axis=1)
             if name in _FILLED:
-                self.tally.count(**{_FILLED[name]: gained})
+                self.tally.counts[_FILLED[name]] += int(gained.sum())
             if gained.any():
                 table = with_column(table, name, levels_to_arrow(values, lengths))
         return table
@@ -120,13 +120,12 @@ def points_of(table: pa.Table) -> Points:
     return Points.of(*(table[name].to_numpy() for name in Points._fields))
 
 
-def complete_levels(
-    pressure_hpa: Floats, temperature_k: Floats, altitude_km: Floats, air: Atmosphere
-) -> dict[str, Floats]:
+def complete_levels(levels: dict[str, Floats], air: Atmosphere) -> dict[str, Floats]:
     """Fill the holes in (profile, level) arrays, linearly in ln p or altitude, never beyond `air`.
 
     A measured value always stays. Temperature follows a profile's own pressure where it has one.
     """
+    pressure_hpa, temperature_k, altitude_km = (levels[name] for name in _FILLED)
     height, model_height = -np.log(pressure_hpa), -np.log(air.pressure_hpa)
     found_height = _interpolate(altitude_km, air.altitude_km, model_height)
     found_altitude = _interpolate(height, model_height, air.altitude_km)

@@ -1,6 +1,6 @@
 """netCDF files, as grib_to_netcdf and the Climate Data Store write them, through xarray."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -46,10 +46,12 @@ def netcdf_fields(path: Path) -> tuple[list[Field], set[str]]:
 
 
 @contextmanager
-def _dataset(path: Path) -> Iterator[xr.Dataset]:
+def _dataset(path: Path, unwanted: Collection[str] = ()) -> Iterator[xr.Dataset]:
     with (
         readable_copy(path) as plain,
-        xr.open_dataset(plain, engine="netcdf4", decode_times=False, cache=False) as dataset,
+        xr.open_dataset(
+            plain, engine="netcdf4", decode_times=False, cache=False, drop_variables=list(unwanted)
+        ) as dataset,
     ):
         yield dataset
 
@@ -194,7 +196,7 @@ def _block(array: xr.DataArray, time_index: int, rows: Indices, y: slice, x: sli
 
 @contextmanager
 def _opened(path: Path, name: str, rows: Indices) -> Iterator[Read]:
-    with _dataset(path) as dataset:
+    with _dataset(path, unwanted=set(VARIABLES) - {name}) as dataset:
         array = dataset[name]
         width = next(array.sizes[axis] for axis in _LONGITUDES if axis in array.sizes)
 

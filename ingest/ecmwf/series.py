@@ -71,7 +71,7 @@ class Series:
         """Return two fields that give the same level at the same time, if there are any."""
         for step in [] if self._timeless else np.flatnonzero(np.diff(self._bounds) > 1):
             owners: dict[float, Field] = {}
-            for field in (self.fields[number] for number, _ in self._at(step)):
+            for field in (self.fields[number] for number, _ in self._at(int(step))):
                 for level in field.levels:
                     if owners.setdefault(level, field) is not field:
                         return owners[level], field

@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from ecmwf_files import grib
-from support import peer_program
+from support import peer_program, reference
 from wvdb.ingest.ecmwf import hybrid
 from wvdb.ingest.ecmwf.atmosphere import sample_atmosphere
 from wvdb.model.errors import WvdbError, WvdbWarning
@@ -89,6 +89,20 @@ def test_a_stored_column_is_replaced_only_on_request(warehouse, store, cli):
     stored = warehouse.sql("FROM profiles").iloc[0]
     assert stored["column_g_cm2"] == pytest.approx(WHOLE_G_CM2)
     assert np.isnan(stored["column_error_g_cm2"])
+
+
+@pytest.mark.parametrize(
+    ("flight", "ground_km", "gruans_kg_m2"),
+    [
+        ("LIN-RS-01_2_RS92-GDP_002_20110101T120000_1-000-001.nc", 0.12, 8.1),
+        ("PAY-RS-01_2_RS41-GDP_001_20170712T000000_1-002-001.nc", 0.5, 33.25),
+        ("PAY-RS-01_2_RS92-GDP_002_20170712T000000_1-000-001.nc", 0.5, 33.2),
+    ],
+)
+def test_real_sondes_give_the_column_that_gruan_states(warehouse, flight, ground_km, gruans_kg_m2):
+    warehouse.ingest(reference(f"data/gruan/{flight}"), "sonde")
+    found = warehouse.integrate_columns("sonde", ground_km=ground_km)["column_g_cm2"][0]
+    assert 10 * found == pytest.approx(gruans_kg_m2, abs=0.05)
 
 
 def test_real_ecmwf_profiles_integrate_to_the_sum_of_the_models_layers(warehouse, store):

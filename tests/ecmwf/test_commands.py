@@ -138,6 +138,16 @@ def test_points_outside_are_counted_and_left_null(warehouse, store, cli, monkeyp
         assert found[name].notna().tolist() == [False, True, True, False, False]
 
 
+def test_a_total_column_without_levels_gets_a_tropopause(warehouse, tmp_path):
+    (tmp_path / "x.csv").write_text(
+        "time,latitude,longitude,column_g_cm2\n2010-10-17T14:00,40,120,2"
+    )
+    warehouse.ingest(tmp_path / "x.csv", "x")
+    counts = warehouse.attach_ecmwf("x", grib(ERA5)).iloc[0]
+    assert counts[["n_tropopause", "n_pressure"]].tolist() == [1, 0]
+    assert levels(warehouse, "x").empty
+
+
 def test_a_surface_above_the_levels_is_explained(warehouse, store):
     store("x", [("2022-11-11T00:00", 55, 50)])
     with pytest.warns(WvdbWarning, match="do not span 475 K"):

@@ -167,6 +167,11 @@ def test_packing_is_reported_only_where_it_is_coarse():
     assert sample_atmosphere(old_netcdf("met-accf-pl.nc"), "2022-11-11", 55, 50).warnings == []
 
 
+def test_levels_that_may_lie_under_the_ground_are_reported():
+    (warning,) = sample_atmosphere(grib(ERA5), "2010-10-17T14", 35, 130).warnings
+    assert "under the ground" in warning
+
+
 def test_tcwv_becomes_grams_per_square_centimetre():
     point = Points.of("2016-12-06T11:19", -33.434, 22.076)
     column = total_column_g_cm2(open_archive(grib("AUX_ECMWFT")), point, Sampling())
