@@ -9,6 +9,7 @@ from wvdb.api.export import ExportMethods
 from wvdb.api.inspection import InspectionMethods
 from wvdb.api.loading import LoadingMethods
 from wvdb.api.simulation import SimulationMethods
+from wvdb.api.reporting import ReportMethods
 from wvdb.api.trends import TrendMethods
 from wvdb.api.validation import ValidationMethods
 
@@ -23,6 +24,7 @@ class Warehouse(
     EcmwfMethods,
     SimulationMethods,
     ColumnMethods,
+    ReportMethods,
     ExportMethods,
     ContentMethods,
 ):

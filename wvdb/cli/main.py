@@ -23,6 +23,7 @@ _GROUPS = (
     "ecmwf",
     "columns",
     "simulate",
+    "reporting",
     "export",
     "contents",
 )

@@ -1,0 +1,68 @@
+"""Methods that run recipes and write reports."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from wvdb.api.base import WarehouseBase
+from wvdb.ingest.paths import PathLike
+from wvdb.model.errors import FileError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wvdb.api.warehouse import Warehouse
+    from wvdb.report.build import Report
+
+
+class ReportMethods(WarehouseBase):
+    """Recipes and reports."""
+
+    @staticmethod
+    def init(recipe: PathLike = "recipe.toml") -> Path:
+        """Write a commented recipe to start from, and return its path. Nothing is overwritten."""
+        path = Path(recipe).expanduser()
+        path = path / "recipe.toml" if path.is_dir() else path
+        if path.exists():
+            raise FileError(path, "it exists already", "Give another name, or remove it.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes((Path(__file__).parents[1] / "report" / "starter.toml").read_bytes())
+        return path
+
+    def prepare(self, recipe: PathLike, *, replace: bool = False) -> "pd.DataFrame":
+        """Store a recipe's proxies, datasets, pairs and differences, as `report` does first.
+
+        Returns:
+            The rows of `info()` for the recipe's datasets.
+        """
+        from wvdb.report.recipe.model import read_recipe
+        from wvdb.report.recipe.runner import prepare
+
+        warehouse, content = cast("Warehouse", self), read_recipe(recipe)
+        prepare(warehouse, content, replace)
+        info = warehouse.info()
+        return info[info["dataset"].isin(set(content.named_datasets()))].reset_index(drop=True)
+
+    def report(
+        self,
+        recipe: PathLike,
+        *,
+        out: PathLike | None = None,
+        formats: Sequence[str] | None = None,
+        replace: bool = False,
+    ) -> "Report":
+        """Check a recipe, redo what is stale, and write the page, figures, tables and verdicts.
+
+        A requirement that fails raises nothing: see the result's `verdict`.
+
+        Args:
+            out: The folder, or the page's name if it ends in .html; by default the recipe's
+                `output`, then RECIPE-report beside it.
+            formats: Any of "png", "pdf" and "svg"; by default the recipe's `figure_formats`.
+            replace: Let the recipe remove or read anew what was stored by other means.
+        """
+        from wvdb.report.build import build_report
+
+        formats = [formats] if isinstance(formats, str) else formats
+        recipe_file, folder = Path(recipe).expanduser(), None if out is None else Path(out)
+        return build_report(cast("Warehouse", self), recipe_file, folder, formats, replace)

@@ -1,0 +1,1 @@
+"""The figures of both report and dashboard, as Vega-Lite specifications."""

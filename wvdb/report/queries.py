@@ -1,0 +1,165 @@
+"""What report and dashboard ask of a warehouse, beyond the statistics."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from wvdb.analysis.period import period_bounds
+from wvdb.analysis.query import Query
+from wvdb.report.figures.figure import stacked
+from wvdb.sql import statement
+
+if TYPE_CHECKING:
+    from wvdb.api.warehouse import Warehouse
+    from wvdb.store.catalogue import Catalogue
+
+MOST_PAIRS_DRAWN = 1500
+
+_MOST_PROFILES_DRAWN = 6000
+_DISTANCES_KM = {
+    "altitude_km": "abs(altitude_km - $level)",
+    "pressure_hpa": "abs(16 * log10(pressure_hpa / $level))",
+}
+
+
+def _result(
+    warehouse: "Warehouse", select: str, about: Sequence[str], /, **parameters: Any
+) -> pd.DataFrame:
+    query = Query(select, parameters)
+    with warehouse.store.session() as db:
+        frame = query.frame(db)
+        synthetic = any(db.catalogue.dataset(name).synthetic for name in about)
+    frame.attrs = {"sql": query.text(), "synthetic": synthetic}
+    return frame
+
+
+def coverage(warehouse: "Warehouse", datasets: list[str]) -> pd.DataFrame:
+    return _result(warehouse, statement("report_coverage"), datasets, datasets=datasets)
+
+
+def screening(warehouse: "Warehouse", datasets: list[str]) -> pd.DataFrame:
+    return _result(warehouse, statement("report_screening"), datasets, datasets=datasets)
+
+
+def stations(warehouse: "Warehouse", datasets: list[str]) -> list[str]:
+    """Return the stations of these datasets."""
+    select = (
+        "SELECT DISTINCT station FROM profiles "
+        "WHERE list_contains($datasets::VARCHAR[], dataset) AND station IS NOT NULL ORDER BY ALL"
+    )
+    catalogue = warehouse.store.catalogue()
+    named = [name for name in datasets if "station" in catalogue.filled(name)]
+    return _result(warehouse, select, [], datasets=named)["station"].tolist() if named else []
+
+
+def has_profiles(catalogue: "Catalogue", dataset: str) -> bool:
+    return bool({"vmr_ppmv", "number_density_cm3"} & catalogue.filled(dataset))
+
+
+def month_map(
+    warehouse: "Warehouse", dataset: str, month: str, vertical: str, level: float
+) -> pd.DataFrame:
+    """Return the place and `value` of one month's profiles at one level."""
+    density = _in_density(warehouse, dataset)
+    select = statement("report_month_map").format(
+        vertical=vertical,
+        distance_km=_DISTANCES_KM[vertical],
+        amount="number_density_cm3" if density else "vmr_ppmv",
+    )
+    start, stop = period_bounds(month, month)
+    parameters = {"start": start, "stop": stop, "level": float(level), "most": _MOST_PROFILES_DRAWN}
+    frame = _result(warehouse, select, [dataset], dataset=dataset, **parameters)
+    frame.attrs["unit"] = "cm-3" if density else "ppmv"
+    return frame
+
+
+def profile_levels(
+    warehouse: "Warehouse",
+    dataset: str,
+    profile_id: int,
+    time: datetime,
+    *,
+    vertical: str | None = None,
+    density: bool | None = None,
+) -> pd.DataFrame:
+    """Return one profile's value, error, apriori, resolution_km and kernel row by level."""
+    density = _in_density(warehouse, dataset) if density is None else density
+    parameters = {"dataset": dataset, "profile_id": int(profile_id), "time": time}
+    frame = _result(
+        warehouse, statement("report_profile"), [dataset], density=density, **parameters
+    )
+    vertical = vertical or ("altitude_km" if frame["altitude_km"].notna().any() else "pressure_hpa")
+    frame.attrs |= {"vertical": vertical, "unit": "cm-3" if density else "ppmv"}
+    return frame
+
+
+def example_retrieval(warehouse: "Warehouse", dataset: str) -> pd.DataFrame | None:
+    """Return the levels of a profile with a kernel from the middle of the record, if any has."""
+    parts = warehouse.store.catalogue().parts_of("profiles", dataset)
+    if not (months := sorted(part.month for part in parts if "kernel" in part.filled)):
+        return None
+    start, stop = period_bounds(*[months[len(months) // 2]] * 2)
+    select = (
+        "SELECT profile_id, time FROM profiles WHERE dataset = $dataset AND time >= $start "
+        "AND time < $stop AND kernel IS NOT NULL ORDER BY abs(latitude - 45), profile_id LIMIT 1"
+    )
+    found = _result(warehouse, select, [], dataset=dataset, start=start, stop=stop)
+    return profile_levels(warehouse, dataset, *next(found.itertuples(index=False)))
+
+
+def pair_sample(
+    warehouse: "Warehouse", name: str, *, pair: str = "", start: Any = None, end: Any = None
+) -> pd.DataFrame:
+    """Return up to `MOST_PAIRS_DRAWN` pairs, with the one whose column `pair` is given."""
+    collocation = warehouse.store.catalogue().pairs(name)
+    first, stop = period_bounds(start, end)
+    parameters = {"name": name, "b": collocation.b, "pair": pair, "most": MOST_PAIRS_DRAWN}
+    about = [collocation.a, collocation.b]
+    return _result(
+        warehouse, statement("report_pairs"), about, start=first, stop=stop, **parameters
+    )
+
+
+def pair_differences(warehouse: "Warehouse", name: str, pair: pd.Series) -> pd.DataFrame:
+    """Return the rows of `differences` for one row of `pair_sample`."""
+    collocation = warehouse.store.catalogue().collocation(name)
+    select = (
+        "FROM differences\nWHERE collocation = $name AND time = $time "
+        "AND profile_a = $a AND profile_b = $b\nORDER BY level_index"
+    )
+    ids = {"a": int(pair["profile_a"]), "b": int(pair["profile_b"]), "time": pair["time"]}
+    return _result(warehouse, select, [collocation.a, collocation.b], name=name, **ids)
+
+
+def pair_periods(warehouse: "Warehouse") -> pd.DataFrame:
+    return _result(warehouse, statement("report_pair_periods"), [])
+
+
+def matrix_cells(results: dict[str, pd.DataFrame], error: str) -> pd.DataFrame:
+    """Put the bias or drift of several collocations in one table, whatever their vertical axes."""
+    frames = []
+    for name, frame in results.items():
+        vertical = frame.attrs["vertical"]
+        frames.append(frame.assign(vertical=vertical, level=frame[vertical], error=frame[error]))
+        frames[-1].insert(0, "collocation", name)
+    return stacked(frames)
+
+
+def usual_levels(bias: pd.DataFrame, count: int = 3) -> list[float]:
+    """Return levels spread over those that have many pairs, up to the stratopause."""
+    vertical = bias.attrs["vertical"]
+    full = bias[bias["n_pairs"] >= bias["n_pairs"].max() / 2]
+    usual = full[full[vertical].between(*((1, 200) if vertical == "pressure_hpa" else (12, 50)))]
+    levels = (usual if len(usual) else full)[vertical].unique()
+    return sorted({float(levels[int((i + 0.5) * len(levels) / count)]) for i in range(count)})
+
+
+def level_option(vertical: str, levels: Sequence[float]) -> dict[str, Any]:
+    """Return the option of the statistics that selects these levels."""
+    return {"pressures" if vertical == "pressure_hpa" else "altitudes": list(levels)}
+
+
+def _in_density(warehouse: "Warehouse", dataset: str) -> bool:
+    return "vmr_ppmv" not in warehouse.store.catalogue().filled(dataset)

@@ -1,0 +1,93 @@
+"""Bringing a warehouse into line with a recipe, redoing only what is stale."""
+
+from typing import TYPE_CHECKING
+
+from wvdb.ingest.paths import find_files
+from wvdb.ingest.registry import explained
+from wvdb.ingest.series.proxies import read_proxies
+from wvdb.model.progress import announce
+from wvdb.report.recipe.analyses import COMPARE_KEYS
+from wvdb.report.recipe.datasets import DatasetUpdate
+from wvdb.report.recipe.inputs import Dataset
+from wvdb.report.recipe.ledger import Entry, Ledger, digest
+from wvdb.report.recipe.model import Recipe
+from wvdb.retrieval.method import retrieval_method
+
+if TYPE_CHECKING:
+    from wvdb.api.warehouse import Warehouse
+
+#: No dataset can have this name.
+_PROXIES = "(proxies)"
+
+
+def prepare(warehouse: "Warehouse", recipe: Recipe, replace: bool) -> None:
+    """Store the recipe's proxies, datasets, pairs and differences."""
+    recipe.check_references(warehouse.store.catalogue())
+    _check_files(recipe)
+    ledger = Ledger(warehouse.path)
+    _update_proxies(warehouse, recipe, ledger)
+    samples_last = sorted(recipe.datasets.items(), key=lambda item: bool(item[1].sample_ecmwf))
+    for name, spec in samples_last:
+        if spec.files or spec.definition():
+            DatasetUpdate(warehouse, ledger, name, spec, replace).run()
+    for name, pairing in recipe.pairings().items():
+        announce(f"Pairing {pairing.a} with {pairing.b}")
+        warehouse.collocate(pairing.a, pairing.b, name, **recipe.limits(pairing))
+        if name in recipe.collocations:
+            warehouse.compare(name, **pairing.given(COMPARE_KEYS))
+    used = {trend.collocation for trend in recipe.trends.values() if trend.collocation}
+    if borrowed := sorted(used - set(recipe.collocations)):
+        warehouse.update(*borrowed)
+
+
+def _check_files(recipe: Recipe) -> None:
+    """Refuse a path that leads nowhere, or a retrieval's unknown setting, before any work."""
+    paths = [path for entry in recipe.proxies for path in entry.files]
+    for dataset in recipe.datasets.values():
+        paths += [*(dataset.files or []), *dataset.assisting_paths()]
+    for trend in recipe.trends.values():
+        paths += filter(None, [trend.series, *(trend.zonal_means or [])])
+    for path in paths:
+        find_files(path)
+    for dataset in recipe.datasets.values():
+        _check_settings(dataset)
+
+
+def _check_settings(dataset: Dataset) -> None:
+    if dataset.method and dataset.files and dataset.settings:
+        fields = dataset.given(["ecmwf", "solar"])
+        assisting = {key: list(map(str, find_files(paths))) for key, paths in fields.items()}
+        options = dataset.settings | assisting | dataset.given(["tables"])
+        retrieval_method(dataset.method).count_scans(find_files(dataset.files)[0], options)
+
+
+def _update_proxies(warehouse: "Warehouse", recipe: Recipe, ledger: Ledger) -> None:
+    """Add the proxies; months that an earlier version of a recipe's file gave do not linger."""
+    entry = ledger.entries.setdefault(_PROXIES, Entry())
+    checksums = [[entry.checksum(f) or "" for f in find_files(p.files)] for p in recipe.proxies]
+    definition = digest([p.given(["name", "date_order"]) for p in recipe.proxies], checksums)
+
+    def revisions() -> str:
+        return digest([part.sha256 for part in warehouse.store.catalogue().parts_of("proxies")])
+
+    if not recipe.proxies or (entry.definition, entry.revisions) == (definition, revisions()):
+        return
+    announce("Storing the proxies")
+    _require_readable(recipe)
+    if entry.owned:
+        query = "SELECT DISTINCT name FROM proxies WHERE list_contains($owned, sha256)"
+        for name in warehouse.sql(query, {"owned": entry.owned})["name"]:
+            warehouse.remove_proxy(name)
+    for each in recipe.proxies:
+        warehouse.add_proxies(each.files, name=each.name, date_order=each.date_order)
+    entry.definition, entry.revisions = definition, revisions()
+    entry.owned = sorted({checksum for group in checksums for checksum in group})
+    ledger.save()
+
+
+def _require_readable(recipe: Recipe) -> None:
+    """Read every proxy file once, so that a bad one is refused before any proxy is removed."""
+    for each in recipe.proxies:
+        for path in find_files(each.files):
+            with explained(path):
+                read_proxies(path, name=each.name, date_order=each.date_order)

@@ -1,0 +1,118 @@
+"""The section on one comparison of total columns."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from wvdb.report.expected import compared, recovery
+from wvdb.report.figures import axes, columns
+from wvdb.report.figures.figure import stacked
+from wvdb.report.recipe.model import Recipe
+from wvdb.report.sections import findings
+from wvdb.report.sections.content import Section, Table
+
+if TYPE_CHECKING:
+    from wvdb.api.warehouse import Warehouse
+
+_ZONE_DEGREES = 10
+_TROPICS_DEGREES = 30
+_FIT_COLUMNS = (
+    *("month", "n", "slope", "slope_error", "intercept_g_cm2", "r"),
+    *("mean_diff_g_cm2", "sd_diff_g_cm2"),
+)
+
+
+def describe_columns(section: Section, warehouse: "Warehouse", recipe: Recipe, name: str) -> None:
+    """Show the figures of Schrijver et al. (2009). Excluded regions leave the fits, not the maps."""
+    spec = recipe.columns[name]
+    a, b = recipe.label(spec.a), recipe.label(spec.b)
+    row = warehouse.collocations().set_index("collocation").loc[name]
+    section.findings.append(findings.pairing(row, a, b))
+    if not row["n_pairs"]:
+        return
+    monthly = warehouse.column_regression(name, **spec.selection())
+    if not len(monthly):
+        section.findings.append("None has two total columns and lies in the selection.")
+        return
+    whole = warehouse.column_regression(name, by="all", **spec.selection())
+    section.findings.append(findings.column_fit(whole.iloc[0]))
+    if spec.expected_slope is not None:
+        frame = compared(whole.assign(expected_slope=spec.expected_slope), "slope", "slope_error")
+        section.recovered.append(recovery(name, "slope", "", frame))
+        section.findings.append(findings.recovery(section.recovered[-1]))
+    months = spec.months or [f"{monthly['month'][monthly['n'].idxmax()]:%Y-%m}"]
+    _draw_maps(section, warehouse, recipe, name, months)
+    if len(monthly) > 1:
+        _draw_zones(section, warehouse, recipe, name)
+    _draw_fits(section, warehouse, recipe, name, monthly)
+    section.add("regression", Table("Regression in each month", monthly, _FIT_COLUMNS, True))
+
+
+def scatter_step(counts: pd.DataFrame) -> float:
+    """Return bins that suit the amounts, from `column_scatter` with its default ones."""
+    return min(axes.reach([counts[["a_g_cm2", "b_g_cm2"]].max(axis=None) / 70]), 0.1)
+
+
+def _draw_maps(
+    section: Section, warehouse: "Warehouse", recipe: Recipe, name: str, months: list[str]
+) -> None:
+    spec = recipe.columns[name]
+    a, b, step = recipe.label(spec.a), recipe.label(spec.b), spec.map_step
+    own = stacked([warehouse.column_map(spec.a, step=step, start=m, end=m) for m in months])
+    differences = stacked(
+        [warehouse.column_difference_map(name, step=step, start=m, end=m) for m in months]
+    )
+    for key, means, value, title in (
+        ("map", own, "column_g_cm2", f"Total columns of {a}"),
+        ("error-map", own, "error_g_cm2", f"Error of the monthly means of {a}"),
+        ("difference-map", differences, "diff_g_cm2", f"{a} minus {b}"),
+    ):
+        if means[value].notna().any():
+            section.add(key, columns.column_maps(means, value, step, title))
+        else:
+            section.notes.append(f"{title}: there is nothing to map in {', '.join(months)}.")
+
+
+def _draw_zones(section: Section, warehouse: "Warehouse", recipe: Recipe, name: str) -> None:
+    spec = recipe.columns[name]
+    a, b, step = recipe.label(spec.a), recipe.label(spec.b), spec.zonal_step
+    period = spec.given(["start", "end"])
+    means = warehouse.column_zonal_means(spec.a, step=step, **period)
+    section.add("zonal", columns.zonal_means(means, "column_g_cm2", step, f"Zonal means of {a}"))
+    means = warehouse.column_difference_zonal_means(name, step=step, **period)
+    section.add(
+        "zonal-difference",
+        columns.zonal_means(means, "diff_g_cm2", step, f"{a} minus {b}, by latitude"),
+    )
+    zones = warehouse.column_difference_zonal_means(name, step=_ZONE_DEGREES, **period)
+    if len(zones := zones[zones["latitude"].abs() < _TROPICS_DEGREES]):
+        section.add(
+            "tropics", columns.zone_series(zones, _ZONE_DEGREES, f"{a} minus {b}, in the tropics")
+        )
+
+
+def _draw_fits(
+    section: Section, warehouse: "Warehouse", recipe: Recipe, name: str, monthly: pd.DataFrame
+) -> None:
+    spec = recipe.columns[name]
+    a, b = recipe.label(spec.a), recipe.label(spec.b)
+    selections = {"all pairs": spec.given(["start", "end"])}
+    selections |= {"without the excluded regions": spec.selection()} if spec.exclude else {}
+    days = []
+    for key, (words, selection) in zip(
+        ("scatter", "scatter-excluding"), selections.items(), strict=False
+    ):
+        step = scatter_step(warehouse.column_scatter(name, **selection))
+        counts = warehouse.column_scatter(name, step=step, **selection)
+        fit = warehouse.column_regression(name, by="all", **selection).iloc[0]
+        section.add(
+            key, columns.scatter_density(counts, fit, step, (a, b), f"{a} against {b}, {words}")
+        )
+        days.append(
+            warehouse.column_daily_differences(name, **selection).assign(series=words.capitalize())
+        )
+    if len(monthly) > 1 and monthly["slope"].notna().any():
+        title = f"Slope of {a} on {b}, {list(selections)[-1]}"
+        section.add("slopes", columns.monthly_slopes(monthly, title, spec.expected_slope))
+    if len(days[0]) > 1:
+        section.add("daily", columns.daily_differences(stacked(days), f"{a} minus {b}, by day"))

@@ -1,0 +1,199 @@
+"""The section on one collocation of profiles, and that on all of them together."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from wvdb.report import queries
+from wvdb.report.expected import compared, recovery, with_expected
+from wvdb.report.figures import bias as bias_figures
+from wvdb.report.figures import drift as drift_figures
+from wvdb.report.figures import records
+from wvdb.report.figures.drift import DRIFT, DRIFT_ERROR
+from wvdb.report.figures.figure import stacked
+from wvdb.report.recipe.model import Recipe
+from wvdb.report.sections import findings
+from wvdb.report.sections.content import Section, Table
+from wvdb.report.verdicts import within
+
+if TYPE_CHECKING:
+    from wvdb.api.warehouse import Warehouse
+
+_DRIFT_MAP_STEP = 10
+_BIAS_COLUMNS = (
+    *("smoothed", "n_pairs", "bias_percent", "error_percent", "std_percent", "sem_percent"),
+    *("median_percent", "reduced_chi_square", "significant"),
+)
+_DRIFT_COLUMNS = ("n_pairs", "n_months", DRIFT, DRIFT_ERROR, "significant", "rho", "reason")
+_CHANGE_COLUMNS = (
+    *("significant", "p_value", "change_month", "earliest_month", "latest_month"),
+    *("drift_before_percent_per_decade", "drift_after_percent_per_decade", "reason"),
+)
+
+
+@dataclass
+class Comparison:
+    """Fills one collocation's section, and keeps the results that the overview draws again."""
+
+    warehouse: "Warehouse"
+    recipe: Recipe
+    name: str
+    expected: pd.DataFrame | None
+    results: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.spec = self.recipe.collocations[self.name]
+        self.a, self.b = self.recipe.label(self.spec.a), self.recipe.label(self.spec.b)
+        self.pair = f"{self.a} minus {self.b}"
+
+    def describe(self, section: Section) -> None:
+        row = self.warehouse.collocations().set_index("collocation").loc[self.name]
+        section.findings.append(findings.pairing(row, self.a, self.b))
+        both = self._result("bias", smoothed="both") if row["n_pairs"] else pd.DataFrame()
+        if not len(both):
+            section.findings += ["None has a level in the selection."] if row["n_pairs"] else []
+            return
+        self._describe_bias(section, both)
+        if self.spec.a == self.spec.b:
+            precision = self._result("precision")
+            shown = [name for name in precision if name not in self._other_axes(precision)]
+            section.add(
+                "precision", Table("Precision from pairs with itself", precision, shown, True)
+            )
+        if self.spec.by_limit:
+            for limit in ("distance", "time"):
+                rows = self._result("bias_by_limit", limit=limit, quick=True)
+                title = f"{self.pair}, by the {limit} limit"
+                section.add(f"by-{limit}", bias_figures.bias_by_limit(rows, title))
+        if self.spec.drift:
+            self._describe_drift(section)
+
+    def _result(self, statistic: str, **options: Any) -> pd.DataFrame:
+        method = getattr(self.warehouse, statistic)
+        return within(method(self.name, **self.spec.selection(), **options), self.spec)
+
+    def _other_axes(self, rows: pd.DataFrame) -> set[str]:
+        return {"altitude_km", "pressure_hpa"} - {rows.attrs["vertical"]}
+
+    def _describe_bias(self, section: Section, both: pd.DataFrame) -> None:
+        vertical, is_main = both.attrs["vertical"], both["smoothed"] == both["smoothed"].max()
+        both = with_expected(both, self.expected, "bias_percent")
+        if "expected_bias_percent" in both:
+            both["expected_bias_percent"] = both["expected_bias_percent"].where(is_main)
+        main = self.results["bias"] = both[is_main]
+        self.smoothed = {"smoothed": bool(main["smoothed"].any())}
+        section.findings.append(findings.bias(main))
+        section.add("bias", bias_figures.bias_profile(both, self.a, self.b))
+        section.add("bias-table", Table("Bias by level", both, [vertical, *_BIAS_COLUMNS], True))
+        self._set_beside_expected(section, main, "bias", ("bias_percent", "error_percent", "%"))
+        stations = queries.stations(self.warehouse, [self.spec.a, self.spec.b])
+        self.groups = {"by": "band", **self.spec.given(["bands"])}
+        for groups in [self.groups, *([{"by": "station"}] if len(stations) > 1 else [])]:
+            rows, by = self._result("bias", smoothed="both", **groups), groups["by"]
+            self.results[by] = rows[rows["smoothed"] == self.smoothed["smoothed"]]
+            if rows[by].nunique() > 1:
+                self.groups = groups
+                named = bias_figures.with_references(rows, self.b)
+                section.add(
+                    f"bias-by-{by}", bias_figures.bias_panels(named, by, f"{self.pair}, by {by}")
+                )
+        if main["n_pairs"].max() > 3:
+            correlation = self._result("correlation", **self.smoothed)
+            title = f"{self.a} and {self.b}: correlation and scatter"
+            section.add("correlation", bias_figures.agreement(main, correlation, title))
+
+    def _describe_drift(self, section: Section) -> None:
+        model = self.spec.drift_model() | self.smoothed
+        drift = with_expected(self._result("drift", **model), self.expected, DRIFT)
+        vertical, is_fitted = drift.attrs["vertical"], drift[DRIFT].notna().any()
+        section.findings.append(findings.drift(drift))
+        if is_fitted:
+            self.results["drift"] = drift
+            section.add("drift", drift_figures.drift_profile(drift, f"Drift of {self.pair}"))
+            section.add(
+                "drift-table", Table("Drift by level", drift, [vertical, *_DRIFT_COLUMNS], True)
+            )
+        self._set_beside_expected(section, drift, "drift", (DRIFT, DRIFT_ERROR, "% per decade"))
+        levels = self.spec.given(["altitudes", "pressures"]) or queries.level_option(
+            vertical, queries.usual_levels(self.results["bias"])
+        )
+        means = self._result("running_means", **levels, **self.groups, **self.smoothed)
+        if len(means) and means["time"].max() - means["time"].min() > pd.Timedelta(days=30):
+            lines = self._result("drift", **levels, **self.groups, **model) if is_fitted else None
+            self.results["means"] = means
+            section.add(
+                "running-means",
+                drift_figures.running_means(means, lines, f"{self.pair} through time"),
+            )
+        if self.spec.drift_map and is_fitted:
+            bins = self._result("drift", lat_step=_DRIFT_MAP_STEP, **model)
+            if bins[DRIFT].notna().any():
+                section.add(
+                    "drift-map", drift_figures.drift_map(bins, f"Drift of {self.pair} by latitude")
+                )
+            else:
+                section.notes.append(f"There is no drift map: {findings.commonest_reason(bins)}.")
+        if self.spec.change_points:
+            rows = self._result(
+                "change_point", **levels, **self.smoothed, **self.spec.given(["min_overlap"])
+            )
+            section.findings.append(findings.change_points(rows))
+            shown = [rows.attrs["vertical"], *_CHANGE_COLUMNS]
+            section.add("change-points", Table("Change points in the drift", rows, shown))
+
+    def _set_beside_expected(
+        self, section: Section, rows: pd.DataFrame, quantity: str, measure: tuple[str, str, str]
+    ) -> None:
+        value, error, unit = measure
+        if f"expected_{value}" in rows:
+            frame = compared(rows, value, error)
+            section.recovered.append(recovery(self.name, quantity, unit, frame))
+            section.findings.append(findings.recovery(section.recovered[-1]))
+            title = f"Expected and found {quantity} ({unit}), with its standard error"
+            section.add(f"{quantity}-expected", Table(title, frame, folded=True))
+
+
+def describe_together(section: Section, comparisons: list[Comparison]) -> None:
+    """Draw all comparisons side by side, and those of one dataset over each other."""
+    for kind, value, error, unit in (
+        ("bias", "bias_percent", "error_percent", "Bias (%)"),
+        ("drift", DRIFT, DRIFT_ERROR, "Drift (% per decade)"),
+    ):
+        results = {each.name: each.results[kind] for each in comparisons if kind in each.results}
+        if len(results) > 1:
+            cells, title = (
+                queries.matrix_cells(results, error),
+                f"{kind.title()} of every comparison",
+            )
+            section.add(kind, records.comparison_matrix(cells, value, title, unit))
+    families: dict[tuple[str, str], list[Comparison]] = {}
+    for each in comparisons:
+        if "band" in each.results and len(each.results["band"]):
+            families.setdefault((each.spec.a, each.results["band"].attrs["vertical"]), []).append(
+                each
+            )
+    for (dataset, vertical), family in families.items():
+        if len(family) > 1:
+            _overlay(section, family, f"{dataset}-{vertical.partition('_')[0]}")
+
+
+def _overlay(section: Section, family: list[Comparison], key: str) -> None:
+    """Weigel et al. (2016), Fig. 16-19."""
+    distinct = len({each.b for each in family}) == len(family)
+    title = f"{family[0].a} minus each reference"
+
+    def named(kind: str) -> list[pd.DataFrame]:
+        return [
+            each.results[kind].assign(series=each.b if distinct else each.name)
+            for each in family
+            if kind in each.results and "band" in each.results[kind]
+        ]
+
+    section.add(f"{key}-bands", bias_figures.bias_panels(stacked(named("band")), "band", title))
+    if len(means := named("means")) > 1 and len({m.attrs["vertical"] for m in means}) == 1:
+        whole, vertical = stacked(means), means[0].attrs["vertical"]
+        shared = whole[whole.groupby(vertical)["series"].transform("nunique") > 1]
+        if len(shared):
+            figure = drift_figures.running_means(shared, None, f"{title}, through time")
+            section.add(f"{key}-running-means", figure)

@@ -1,0 +1,124 @@
+"""Results in words. Every number in a sentence comes from the rows that are passed in."""
+
+from typing import Any
+
+import pandas as pd
+
+from wvdb.report.figures.drift import DRIFT, DRIFT_ERROR
+from wvdb.report.figures.trends import ABSOLUTE, trend_measure
+from wvdb.report.wording import counted, level_text, listed, place_text, unit_text, with_error
+
+#: A sentence leaves out levels with fewer pairs, if any level has that many.
+_FEW_PAIRS = 10
+
+
+def pairing(row: pd.Series, a: str, b: str) -> str:
+    """Describe a row of `collocations`."""
+    limits = [f"{row['max_hours']:g} h", f"{row['max_km']:g} km"]
+    limits += [f"{row['max_pv_pvu']:g} PVU"] if pd.notna(row["max_pv_pvu"]) else []
+    reach = f"within {listed(limits)}" if row["max_hours"] else "at the same time and place"
+    pairs = counted(row["n_pairs"], "pair") if row["n_pairs"] else "no pairs"
+    return (
+        f"{a} has {pairs} with {b if row['dataset_a'] != row['dataset_b'] else 'itself'} {reach}."
+    )
+
+
+def bias(rows: pd.DataFrame) -> str:
+    vertical = rows.attrs["vertical"]
+    rows = rows[rows["n_pairs"] >= min(_FEW_PAIRS, rows["n_pairs"].max())]
+    kind = "the smoothed reference" if rows["smoothed"].any() else "the reference"
+    extent = _extremes(rows, "bias_percent", "error_percent", "%", vertical)
+    sentence = f"At {level_text(vertical, *rows[vertical])} the bias against {kind} is {extent}."
+    if rows["significant"].notna().any():
+        sentence += (
+            f" It exceeds two standard errors at {rows['significant'].sum()} of "
+            f"{counted(len(rows), 'level')}; the median scatter is "
+            f"{rows['std_percent'].median():.1f} %."
+        )
+    return sentence
+
+
+def drift(rows: pd.DataFrame) -> str:
+    fitted = rows.dropna(subset=DRIFT)
+    if not len(fitted):
+        return f"No drift could be fitted: {commonest_reason(rows)}."
+    extent = _extremes(fitted, DRIFT, DRIFT_ERROR, "% per decade", rows.attrs["vertical"])
+    return f"The drift is {extent}. {_significance(fitted, 'level')}"
+
+
+def change_points(rows: pd.DataFrame) -> str:
+    tested = rows.dropna(subset="p_value")
+    if not len(tested):
+        return f"No change point could be sought: {commonest_reason(rows)}."
+    found, series = tested[tested["significant"].astype(bool)], f"{len(tested)} series"
+    if not len(found):
+        return f"None of {series} shows a change in its drift."
+    best = found.loc[found["p_value"].idxmin()]
+    return (
+        f"The drift changes in {len(found)} of {series}, each tested at 5 %: most clearly at "
+        f"{place_text(best, rows.attrs['vertical'])}, in {best['change_month']:%Y-%m} "
+        f"({best['earliest_month']:%Y-%m} to {best['latest_month']:%Y-%m})."
+    )
+
+
+def trend(rows: pd.DataFrame, subject: str) -> str:
+    fitted = rows.dropna(subset=ABSOLUTE[0])
+    if not len(fitted):
+        return f"No trend of {subject} could be fitted: {commonest_reason(rows)}."
+    value, error, unit = trend_measure(fitted)
+    if len(fitted) > 1:
+        extent = _extremes(fitted.dropna(subset=value), value, error, unit, rows.attrs["vertical"])
+        return f"The trend of {subject} is {extent}. {_significance(fitted, 'bin')}"
+    row = fitted.iloc[0]
+    place = place_text(row, rows.attrs["vertical"])
+    absolute = f"{with_error(*row[list(ABSOLUTE)])} {unit_text(rows.attrs['unit'])}".strip()
+    relative = f" ({with_error(row[value], row[error])} %)" if value != ABSOLUTE[0] else ""
+    return (
+        f"The trend of {subject}{f' at {place}' if place else ''} is {absolute}{relative} per "
+        f"decade over {counted(row['n_months'], 'month')}, which is "
+        f"{'' if row['significant'] else 'not '}significant at two standard errors."
+    )
+
+
+def column_fit(fit: pd.Series) -> str:
+    sentence = f"The mean difference is {fit['mean_diff_g_cm2']:+.3f} g/cm²"
+    if pd.isna(fit["slope"]):
+        return f"{sentence}; the pairs define no regression line."
+    return (
+        f"{sentence} with a scatter of {fit['sd_diff_g_cm2']:.3f} g/cm². The slope is "
+        f"{with_error(fit['slope'], fit['slope_error']).lstrip('+')}, and r is {fit['r']:.3f}."
+    )
+
+
+def recovery(row: dict[str, Any]) -> str:
+    if not row["n_compared"]:
+        return f"No {row['quantity']} could be set beside an expected value."
+    return (
+        f"The {row['quantity']} lies within two standard errors of the expected in "
+        f"{row['n_within_two_sigma']} of {counted(row['n_compared'], 'case')}."
+    )
+
+
+def commonest_reason(rows: pd.DataFrame) -> str:
+    reasons = rows["reason"].dropna()
+    return str(reasons.mode().iloc[0]) if len(reasons) else "there are no data in the selection"
+
+
+def _extremes(rows: pd.DataFrame, value: str, error: str, unit: str, vertical: str | None) -> str:
+    if len(rows) == 1:
+        return f"{with_error(rows[value].iloc[0], rows[error].iloc[0])} {unit}"
+    ends = [rows.loc[rows[value].idxmin()], rows.loc[rows[value].idxmax()]]
+    low, high = (
+        f"{with_error(end[value], end[error])} ({place_text(end, vertical)})" for end in ends
+    )
+    return f"between {low} and {high} {unit}"
+
+
+def _significance(rows: pd.DataFrame, noun: str) -> str:
+    count, total = int(rows["significant"].sum()), counted(len(rows), noun)
+    if not count:
+        return f"It is significant at none of {total}."
+    return (
+        f"It exceeds two standard errors at {count} of {total}, and passes false-discovery "
+        f"control at {int(rows['significant_fdr'].sum())}."
+    )

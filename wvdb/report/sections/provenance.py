@@ -1,0 +1,71 @@
+"""The section that says what the report was made from."""
+
+from importlib.metadata import version
+from pathlib import Path
+from platform import python_version
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from wvdb.ingest.paths import find_files
+from wvdb.model.version import __version__
+from wvdb.report.recipe.model import Recipe
+from wvdb.report.sections.content import Section, Table
+from wvdb.sql import statement
+from wvdb.store.files import file_sha256
+
+if TYPE_CHECKING:
+    from wvdb.api.warehouse import Warehouse
+
+_LIBRARIES = ("duckdb", "numpy", "pandas", "scipy", "statsmodels", "xarray")
+_PARAMETERS = (
+    *("collocation", "preset", "nearest", "rank_by", "pv_theta_k", "quantity", "regrid"),
+    *("vertical", "n_rejected_by_pv", "n_without_pv", "n_pairs_compared", "n_pairs_smoothed"),
+)
+
+
+def describe_provenance(
+    section: Section,
+    warehouse: "Warehouse",
+    recipe: Recipe,
+    recipe_file: Path,
+    datasets: list[str],
+    collocations: list[str],
+) -> None:
+    """List every file with its checksum, what was done to the profiles, and the versions."""
+    with warehouse.store.session() as db:
+        sources = db.frame(statement("report_sources"), datasets=datasets)
+        proxies = db.rows("SELECT DISTINCT source_file, sha256 FROM proxies ORDER BY ALL")
+        for name in datasets:
+            section.notes += [f"{name}: {note}." for note in db.catalogue.dataset(name).notes]
+    if len(sources):
+        shown = ("dataset", "source_file", "reader", "options", "n_profiles", "sha256")
+        section.add("files", Table("Files in the datasets", sources, shown, folded=True))
+        remarks = sources.dropna(subset="warnings").groupby(["dataset", "warnings"]).size()
+        section.notes += [
+            f"{name} ({n} of its files): {text}" for (name, text), n in remarks.head(20).items()
+        ]
+    others = [("proxies", *proxy) for proxy in proxies if recipe.trends]
+    for role, path in _direct_inputs(recipe, recipe_file):
+        others += [(role, file.name, file_sha256(file)) for file in find_files(path)]
+    section.add(
+        "other-files",
+        Table("Other files", pd.DataFrame(others, columns=["role", "file", "sha256"])),
+    )
+    if collocations:
+        pairs = warehouse.collocations()
+        pairs = pairs[pairs["collocation"].isin(collocations)]
+        section.add("parameters", Table("Parameters of the comparisons", pairs, _PARAMETERS))
+    versions = {"wvdb": __version__, "python": python_version()}
+    versions |= {library: version(library) for library in _LIBRARIES}
+    section.add("versions", Table("Versions", pd.DataFrame([versions])))
+
+
+def _direct_inputs(recipe: Recipe, recipe_file: Path) -> list[tuple[str, str]]:
+    """Return the files that are read for each report, and not stored."""
+    inputs = [("recipe", str(recipe_file))]
+    for name, trend in recipe.trends.items():
+        inputs += [(f"trend {name}", p) for p in (trend.series, *(trend.zonal_means or [])) if p]
+    for name, each in (*recipe.collocations.items(), *recipe.trends.items()):
+        inputs += [(f"expected for {name}", each.expected)] if each.expected else []
+    return inputs

@@ -1,0 +1,101 @@
+"""The sections on the data themselves: what there is, and each record's climatology."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from wvdb.report import queries
+from wvdb.report.figures import profiles, records
+from wvdb.report.figures.figure import stacked
+from wvdb.report.recipe.model import Recipe
+from wvdb.report.sections.content import Section, Table
+from wvdb.report.wording import latitude_text, level_text
+
+if TYPE_CHECKING:
+    from wvdb.api.warehouse import Warehouse
+
+_USUAL_LEVEL = {"altitude_km": 18.0, "pressure_hpa": 68.0}
+_TAPE_RANGE = {"altitude_km": (12, 36), "pressure_hpa": (4, 180)}
+_DATASET_COLUMNS = (
+    *("dataset", "instrument", "version", "screening", "synthetic"),
+    *("first_month", "last_month", "n_files", "n_profiles", "n_rejected"),
+)
+_COLLOCATION_COLUMNS = (
+    *("collocation", "dataset_a", "dataset_b", "max_hours", "max_km", "max_pv_pvu", "nearest"),
+    *("first_month", "last_month", "n_pairs"),
+)
+
+
+def describe_data(
+    section: Section, warehouse: "Warehouse", datasets: list[str], collocations: list[str]
+) -> None:
+    """List the datasets and collocations (Weigel et al. 2016, Table 1), coverage and screening."""
+    info = warehouse.info()
+    section.add(
+        "datasets", Table("Datasets", info[info["dataset"].isin(datasets)], _DATASET_COLUMNS)
+    )
+    if collocations:
+        pairs = warehouse.collocations().merge(
+            queries.pair_periods(warehouse), "left", "collocation"
+        )
+        pairs = pairs[pairs["collocation"].isin(collocations)]
+        section.add(
+            "collocations", Table("Collocation criteria and counts", pairs, _COLLOCATION_COLUMNS)
+        )
+    if len(counts := queries.coverage(warehouse, datasets)):
+        section.add("coverage", records.coverage(counts))
+    removed = queries.screening(warehouse, datasets)
+    if (removed["scope"] == "profiles").any():
+        section.add("screening", records.screening(removed))
+    if len(removed):
+        section.add("rejections", Table("Everything that screening removed", removed, folded=True))
+
+
+def describe_record(section: Section, warehouse: "Warehouse", recipe: Recipe, name: str) -> None:
+    """Show an example retrieval where there are kernels, and the climatology if it is asked for."""
+    label = recipe.label(name)
+    if (levels := queries.example_retrieval(warehouse, name)) is not None:
+        first = levels.iloc[0]
+        where = f"{first['time']:%Y-%m-%d}, {latitude_text(round(first['latitude']))}"
+        section.add("retrieval", profiles.retrieval(levels, f"A profile of {label}: {where}"))
+    if name not in recipe.datasets or not recipe.datasets[name].climatology:
+        return
+    if queries.has_profiles(warehouse.store.catalogue(), name):
+        _climatology(section, warehouse, recipe, name)
+    else:
+        section.notes.append(f"{label} has no profiles, so it has no climatology by level.")
+
+
+def _climatology(section: Section, warehouse: "Warehouse", recipe: Recipe, name: str) -> None:
+    catalogue, label = warehouse.store.catalogue(), recipe.label(name)
+    own = next(key for key in _USUAL_LEVEL if key in catalogue.filled(name))
+    asked = recipe.datasets[name].given(_USUAL_LEVEL) or {own: _USUAL_LEVEL[own]}
+    [(vertical, level)] = asked.items()
+    where, option = level_text(vertical, level), queries.level_option(vertical, [level])
+    sizes: Counter[str] = Counter()
+    for part in catalogue.parts_of("profiles", name):
+        sizes[part.month] += part.rows
+    month = max(sorted(sizes), key=sizes.__getitem__)
+    if len(values := queries.month_map(warehouse, name, month, vertical, level)):
+        title = f"{label} at {where} in {pd.Timestamp(month):%B %Y}"
+        section.add("map", records.value_map(values, title))
+    else:
+        section.notes.append(f"{label} has no values near {where} in {month}, so there is no map.")
+    if len(sizes) < 2:
+        section.notes.append(f"{label} covers one month, so there are no series.")
+        return
+    if len(bands := warehouse.band_means(name, **option)):
+        whole = warehouse.band_means(name, bands=(-90, 90), **option).assign(band="All latitudes")
+        means = stacked([bands, whole]) if bands["band"].nunique() > 1 else bands
+        section.add("bands", records.band_series(means, f"{label} at {where}"))
+    if len(tape := tape_levels(warehouse.tape_recorder(name))):
+        section.add("tape-recorder", records.tape_recorder(tape, f"{label} at 10°S to 10°N"))
+
+
+def tape_levels(tape: pd.DataFrame) -> pd.DataFrame:
+    """Keep the levels where the tape recorder is seen, if the record has any of them."""
+    vertical = tape.attrs["vertical"]
+    inside = tape[vertical].between(*_TAPE_RANGE.get(vertical, (-np.inf, np.inf)))
+    return tape[inside] if inside.any() else tape
