@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from simulated_series import DECADES, MONTHS, SEASONS, ar1_noise
 
+from simulated_series import DECADES, MONTHS, SEASONS, ar1_noise
 from wvdb.analysis.change_point import find_change_point
 from wvdb.analysis.design import build_design
 from wvdb.analysis.regression import NotFitted

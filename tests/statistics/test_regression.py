@@ -6,14 +6,15 @@ import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+
 from simulated_series import DECADES, MONTHS, PROXIES, SEASONS, ar1_noise
-
-from wvdb.analysis.design import build_design
-from wvdb.analysis.fitting import Model, fit_series
-from wvdb.analysis.regression import NOISE_MODELS, NotFitted
-from wvdb.analysis.significance import discoveries, years_to_detect
-
 from support import peer_module
+from wvdb.analysis.design import build_design
+from wvdb.analysis.fitting import fit_series
+from wvdb.analysis.mixture import Estimate
+from wvdb.analysis.regression import NOISE_MODELS
+from wvdb.analysis.significance import discoveries, years_to_detect
+from wvdb.analysis.trend_model import Model
 
 DESIGN = build_design(MONTHS, proxies=PROXIES)
 TREND = DESIGN.columns("trend")[0]
@@ -24,20 +25,26 @@ def series(seed=0, rho=0.6):
 
 
 def fit(values, noise="ar1", errors=None, design=DESIGN):
-    return fit_series(design, values, errors, Model(noise=noise))
+    return fit_series(design, np.atleast_2d(values), errors, Model(noise=noise, min_months=12))
 
 
 def trend(*arguments, **options):
-    return fit(*arguments, **options).estimates("trend")[0]
+    return Estimate(*(each.item() for each in fit(*arguments, **options).estimates("trend")))
 
 
 @pytest.mark.parametrize("rho", [0.0, 0.6, 0.85])
 def test_two_sigma_intervals_hold_the_true_trend(rho):
     trials = 0.4 * DECADES + SEASONS + ar1_noise(np.random.default_rng(1), rho, 1000)
-    estimates = [trend(values) for values in trials]
-    held = np.mean([abs(each.value - 0.4) <= 2 * each.error for each in estimates])
-    assert 0.93 <= held <= 0.975
-    assert all(each.significant == (each.p_value < 0.04550026) for each in estimates)
+    value, error, p_value = fit(trials).estimates("trend")
+    assert 0.93 <= np.mean(np.abs(value - 0.4) <= 2 * error) <= 0.975
+    assert ((np.abs(value) > 2 * error) == (p_value < 0.04550026)).all()
+
+
+def test_a_series_is_fitted_alike_alone_and_among_others():
+    trials = ar1_noise(np.random.default_rng(1), 0.7, 70, gaps=0.4)
+    trials[3], trials[5, 20:], trials[7, MONTHS % 12 > 2] = 1.0, np.nan, np.nan
+    together = np.concatenate(fit(trials).estimates("trend")).T
+    np.testing.assert_allclose(together, [trend(values) for values in trials], rtol=1e-4)
 
 
 def test_white_is_weighted_least_squares():
@@ -53,7 +60,7 @@ def test_ar1_equals_dense_gls_fits_averaged_by_restricted_likelihood():
     values, errors = series(3), np.linspace(1, 2, len(MONTHS))
     known = np.isfinite(values)
     x, t, e = DESIGN.matrix[known], MONTHS[known], errors[known]
-    rhos, members = np.arange(0.005, 1, 0.01), []
+    rhos, members = np.arange(-0.99, 1, 0.02), []
     for rho in rhos:
         covariance = np.outer(e, e) * rho ** np.abs(t[:, None] - t)
         gls = sm.GLS(values[known], x, covariance, hasconst=False).fit()
@@ -66,9 +73,9 @@ def test_ar1_equals_dense_gls_fits_averaged_by_restricted_likelihood():
     ours = trend(values, "ar1", errors)
     mixture = stats.t(gls.df_resid, centres, scales)
     within = mixture.cdf(ours.value + 2 * ours.error) - mixture.cdf(ours.value - 2 * ours.error)
-    assert ours.value == pytest.approx(weights @ centres, abs=5e-3 * ours.error)
-    assert weights @ within == pytest.approx(0.9545, abs=5e-4)
-    assert fit(values, "ar1", errors).fit.rho == pytest.approx(weights @ rhos, abs=1e-3)
+    assert ours.value == pytest.approx(weights @ centres, abs=1e-4 * ours.error)
+    assert weights @ within == pytest.approx(0.9545, abs=1e-5)
+    assert fit(values, "ar1", errors).rho[0] == pytest.approx(weights @ rhos, abs=1e-3)
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -85,9 +92,9 @@ def test_lotus_equals_the_lotus_package(weighted, monkeypatch):
     errors = np.linspace(1, 2, len(MONTHS)) if weighted else None
     peer = lotus.mzm_regression(DESIGN.matrix, values, errors, tolerance=1e-9)
     ours = fit(values, "lotus", errors)
-    assert ours.fit.coefficients == pytest.approx(peer["gls_results"].params, rel=1e-4)
-    assert ours.fit.member_errors[0] == pytest.approx(peer["gls_results"].bse, rel=1e-4)
-    assert ours.fit.rho == pytest.approx(peer["autocorrelation"].item(), abs=1e-5)
+    assert ours.coefficients[0] == pytest.approx(peer["gls_results"].params, rel=1e-4)
+    assert ours.errors[0, TREND:] == pytest.approx(peer["gls_results"].bse[TREND:], rel=1e-4)
+    assert ours.rho[0] == pytest.approx(peer["autocorrelation"].item(), abs=1e-5)
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)
@@ -113,33 +120,31 @@ def test_leading_gaps_change_nothing_and_long_gaps_are_fitted(noise):
 @pytest.mark.parametrize("level", [0.0, 4.2, 3e13])
 def test_series_without_noise_have_exact_answers(noise, level):
     constant = fit(np.full(len(MONTHS), level), noise)
-    assert constant.notes == ["the series is constant"]
-    assert not constant.estimates("trend")[0].significant
+    assert constant.notes == [["the series is constant"]]
+    assert constant.p_values[0, TREND] > 0.9
     line = trend(level * (1 + SEASONS) + (level + 1) * DECADES, noise)
-    assert line.value == pytest.approx(level + 1) and line.significant
+    assert line.value == pytest.approx(level + 1) and line.p_value < 1e-9
 
 
 def test_series_that_cannot_be_fitted_say_why():
     few = np.where(np.arange(len(MONTHS)) < 10, 1.0, np.nan)
-    with pytest.raises(NotFitted, match="too few months: 10 of the 24"):
-        fit(few)
+    assert fit(few).reasons[0] == "too few months: 10 of the 15 needed"
     for twin in (3 - 2 * PROXIES["solar"], DECADES, np.full(len(MONTHS), 0.16)):
-        with pytest.raises(NotFitted, match="twin is constant or collinear"):
-            fit(series(), design=build_design(MONTHS, proxies={**PROXIES, "twin": twin}))
+        design = build_design(MONTHS, proxies={**PROXIES, "twin": twin})
+        assert fit(series(), design=design).reasons[0].startswith("twin is constant or collinear")
 
 
 def test_a_summer_only_record_keeps_its_trend():
     values = np.where(np.isin(MONTHS % 12, [5, 6, 7]), series(), np.nan)
     known = np.isfinite(values)
     expected = np.linalg.lstsq(DESIGN.matrix[known], values[known])[0][TREND]
-    summer = fit_series(DESIGN, values, None, Model(noise="white", min_months=12))
-    assert summer.estimates("trend")[0].value == pytest.approx(expected)
+    assert trend(values, "white").value == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("month", range(1, 13))
 def test_month_of_the_annual_maximum(month):
     values = 2 * np.cos(2 * np.pi * (MONTHS % 12 + 1 - month) / 12)
-    assert fit(values).annual_cycle() == (pytest.approx(2), month)
+    assert np.ravel(fit(values).annual_cycle()) == pytest.approx([2, month])
 
 
 def test_false_discoveries_as_in_the_example_of_benjamini_and_hochberg():

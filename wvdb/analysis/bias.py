@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import special
 
 from wvdb.analysis.checks import as_list, require_within
-from wvdb.analysis.regression import TWO_SIGMA
+from wvdb.analysis.mixture import TWO_SIGMA
 from wvdb.analysis.selection import PairSelection, select_pairs, stacked
-from wvdb.analysis.significance import beyond_two_sigma
+from wvdb.analysis.significance import as_flags, beyond_two_sigma
 from wvdb.model.errors import WvdbError, require_choice
 from wvdb.model.physics import Floats
 from wvdb.model.quantities import parse_hours, parse_kilometres
@@ -41,7 +41,9 @@ def bias(db: "Session", name: str, selection: PairSelection, quick: bool = False
     error = clustered_error(frame["n_pairs"].to_numpy(), frame["sem_percent"], clusters, squares)
     after_sem = list(frame.columns).index("sem_percent") + 1
     frame.insert(after_sem, "error_percent", error)
-    frame.insert(after_sem + 1, "significant", beyond_two_sigma(frame["bias_percent"], error))
+    frame.insert(
+        after_sem + 1, "significant", as_flags(beyond_two_sigma(frame["bias_percent"], error))
+    )
     reason = np.where(frame["n_pairs"] == 1, "only one pair", "all pairs share one profile")
     frame["reason"] = pd.Series(reason, dtype="str").where(np.isnan(error))
     return pairs.label(frame, query)

@@ -1,13 +1,13 @@
 """A test for one change of slope or level, at an unknown date, in AR(1) noise."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from wvdb.analysis.design import MONTHS_PER_DECADE, Design
+from wvdb.analysis.mixture import Mixture
 from wvdb.analysis.regression import (
-    Estimate,
-    Fit,
     Months,
     NotFitted,
     fits_exactly,
@@ -27,6 +27,11 @@ _MARGIN_MONTHS = 12
 _DATE_SAMPLES = 9
 
 
+class Measured(NamedTuple):
+    value: float
+    error: float
+
+
 @dataclass(frozen=True)
 class ChangePoint:
     """The likeliest month of a change, its 95 % interval, and the slopes per decade about it."""
@@ -35,9 +40,9 @@ class ChangePoint:
     earliest: int
     latest: int
     p_value: float
-    before: Estimate
-    after: Estimate
-    step: Estimate | None
+    before: Measured
+    after: Measured
+    step: Measured | None
 
 
 def find_change_point(
@@ -79,7 +84,8 @@ class _Search:
         self.months, self.dof = design.months, n - self.n_columns
         self.rhos, log_prior = rho_grid(n)
         columns = np.column_stack([design.matrix, changes])
-        whitened, log_determinant = whiten(columns, design.months, self.rhos)
+        each_rho = [whiten(columns, design.months, rho) for rho in self.rhos]
+        whitened, log_determinant = map(np.array, zip(*each_rho, strict=True))
         basis, triangle = np.linalg.qr(whitened[..., : self.n_columns])
         added = whitened[..., self.n_columns :]
         added = added - basis @ (basis.transpose(0, 2, 1) @ added)
@@ -93,7 +99,7 @@ class _Search:
         without = np.empty((len(series), len(self.rhos)))
         by_date = np.full((len(series), self.directions.shape[2] - self.n_columns), -np.inf)
         for index, directions in enumerate(self.directions):
-            whitened = whiten(series.T, self.months, self.rhos[index : index + 1])[0][0].T
+            whitened = whiten(series.T, self.months, self.rhos[index])[0].T
             explained = (whitened @ directions) ** 2
             total = (whitened**2).sum(axis=1)
             rss = total - explained[:, : self.n_columns].sum(axis=1)
@@ -123,7 +129,7 @@ def _ar1_noise(months: Months, rhos: Floats, rng: np.random.Generator) -> Floats
 
 def _slopes(
     design: Design, values: Floats, changes: Floats, kind: str
-) -> tuple[Estimate, Estimate, Estimate | None]:
+) -> tuple[Measured, Measured, Measured | None]:
     """Pool the fits with each of these change columns, and return before, after and step."""
     trend, fits = design.columns("trend")[0], []
     for change in changes.T:
@@ -131,13 +137,6 @@ def _slopes(
         if kind == "slope":
             matrix[:, trend] -= change  # the two columns then carry the two slopes
         fits.append(regress(matrix, values, design.months, "ar1"))
-    pooled = Fit(
-        np.concatenate([fit.weights for fit in fits]) / len(fits),
-        np.concatenate([fit.member_coefficients for fit in fits]),
-        np.concatenate([fit.member_errors for fit in fits]),
-        fits[0].dof,
-        float(np.mean([fit.rho for fit in fits])),
-        widened=True,
-    )
-    before, last = pooled.estimate(trend), pooled.estimate(-1)
+    estimates = map(Mixture.pooled(fits).estimate, (int(trend), -1))
+    before, last = (Measured(each.value.item(), each.error.item()) for each in estimates)
     return (before, last, None) if kind == "slope" else (before, before, last)

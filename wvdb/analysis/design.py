@@ -30,29 +30,45 @@ class Design:
     def columns(self, term: str) -> NDArray[np.intp]:
         return np.flatnonzero(self.terms == term)
 
-    def restricted(self, known: NDArray[np.bool_], min_months: int) -> "Design":
-        """Return the design for the months that have data, or say why there is none.
+    def is_regular(self, values: Floats, min_months: int) -> NDArray[np.bool_]:
+        """Mark the (series, month) values that determine every column and leave a residual."""
+        known = ~np.isnan(values)
+        regular = known.sum(axis=1) >= self._needed(min_months)
+        if regular.any():
+            shared = np.broadcast_to(self.matrix, (len(values), *self.matrix.shape))
+            columns = np.concatenate([shared, values[..., None]], axis=2)
+            columns[~known] = 0.0
+            regular &= ~_dependent(columns).any(axis=1)
+        return regular
+
+    def usable_columns(self, known: NDArray[np.bool_], min_months: int) -> NDArray[np.intp]:
+        """Return the columns to fit in the months that have data, or say why there is no fit.
 
         A record that misses whole seasons cannot separate every harmonic. Those that it cannot
         are left out, which changes neither the fitted values nor the trend.
         """
-        matrix = self.matrix[known]
-        needed = max(min_months, len(self.terms) + _LEAST_DOF)
-        if len(matrix) < needed:
+        if not known.any():
+            raise NotFitted("no data")
+        if known.sum() < self._needed(min_months):
             raise NotFitted(
-                f"too few months: {len(matrix)} of the {needed} needed"
-                if known.any()
-                else "no data"
+                f"too few months: {known.sum()} of the {self._needed(min_months)} needed"
             )
-        kept = np.ones(len(self.terms), dtype=bool)
-        while (column := _first_dependent(matrix, kept)) is not None:
-            if self.terms[column] not in HARMONICS:
+        columns = np.arange(len(self.terms))
+        while (dependent := _dependent(self.matrix[known][:, columns])).any():
+            if (term := self.terms[columns[dependent.argmax()]]) not in HARMONICS:
                 raise NotFitted(
-                    f"{self.terms[column]} is constant or collinear with other terms in the "
-                    "months that have data"
+                    f"{term} is constant or collinear with other terms in the months that have data"
                 )
-            kept[column] = False
-        return Design(self.months[known], matrix[:, kept], self.terms[kept])
+            columns = np.delete(columns, dependent.argmax())
+        return columns
+
+    def restricted(self, known: NDArray[np.bool_], min_months: int) -> "Design":
+        """Return the usable columns in the months that have data."""
+        columns = self.usable_columns(known, min_months)
+        return Design(self.months[known], self.matrix[known][:, columns], self.terms[columns])
+
+    def _needed(self, min_months: int) -> int:
+        return max(min_months, len(self.terms) + _LEAST_DOF)
 
 
 def build_design(
@@ -84,7 +100,8 @@ def build_design(
     return Design(months, np.column_stack(values), np.array(terms))
 
 
-def _first_dependent(matrix: Floats, kept: NDArray[np.bool_]) -> int | None:
-    unexplained = np.abs(np.diag(np.linalg.qr(matrix[:, kept], mode="r")))
-    dependent = unexplained <= _INDEPENDENT * np.linalg.norm(matrix[:, kept], axis=0)
-    return int(np.flatnonzero(kept)[dependent.argmax()]) if dependent.any() else None
+def _dependent(columns: Floats) -> NDArray[np.bool_]:
+    """Mark the columns that those before them explain; only the first mark is certain."""
+    triangle = np.linalg.qr(columns, mode="r")
+    unexplained = np.abs(np.diagonal(triangle, axis1=-2, axis2=-1))
+    return unexplained <= _INDEPENDENT * np.linalg.norm(triangle, axis=-2)

@@ -1,52 +1,33 @@
 """How the differences between two records change: running means, drift and change points."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from wvdb.analysis.change_point import KINDS, SIMULATIONS, find_change_point
+from wvdb.analysis.change_point import KINDS, SIMULATIONS, ChangePoint, find_change_point
 from wvdb.analysis.checks import require_count, require_within
-from wvdb.analysis.design import MONTHS_PER_DECADE, Design
-from wvdb.analysis.fitting import Model, design_for, fit_series
+from wvdb.analysis.design import MONTHS_PER_DECADE
+from wvdb.analysis.fitting import fit_series
 from wvdb.analysis.period import month_numbers, month_starts
 from wvdb.analysis.regression import NotFitted
 from wvdb.analysis.selection import PairSelection, select_pairs
-from wvdb.analysis.significance import as_flags, discoveries
+from wvdb.analysis.significance import as_flags, beyond_two_sigma, discoveries
+from wvdb.analysis.trend_model import Model, design_for
 from wvdb.model.errors import require_choice
-from wvdb.model.physics import Floats
 from wvdb.model.progress import track
 
 if TYPE_CHECKING:
     from wvdb.store.session import Session
 
-_MONTH = "datetime64[us]"
-_DRIFT_COLUMNS = {
-    "drift_percent_per_decade": "float64",
-    "drift_error_percent_per_decade": "float64",
-    "significant": "boolean",
-    "p_value": "float64",
-    "significant_fdr": "boolean",
-    "rho": "float64",
-    "centre_time": _MONTH,
-    "bias_at_centre_percent": "float64",
-}
-_CHANGE_COLUMNS = {
-    "significant": "boolean",
-    "p_value": "float64",
-    "change_month": _MONTH,
-    "earliest_month": _MONTH,
-    "latest_month": _MONTH,
-    "drift_before_percent_per_decade": "float64",
-    "drift_before_error_percent_per_decade": "float64",
-    "drift_after_percent_per_decade": "float64",
-    "drift_after_error_percent_per_decade": "float64",
-}
-_STEP_COLUMNS = {"step_percent": "float64", "step_error_percent": "float64"}
-
-#: Takes the design, the monthly differences with NaN in the gaps, and the pairs in each.
-_Analysis = Callable[[Design, Floats, Floats], dict[str, Any]]
+_CHANGE_MONTHS = ("change_month", "earliest_month", "latest_month")
+_CHANGE_SIZES = (
+    "drift_before_percent_per_decade",
+    "drift_before_error_percent_per_decade",
+    "drift_after_percent_per_decade",
+    "drift_after_error_percent_per_decade",
+)
+_STEP_SIZES = ("step_percent", "step_error_percent")
 
 
 def running_means(
@@ -71,25 +52,25 @@ def drift(
 ) -> pd.DataFrame:
     """Return the linear term of `Model(**terms)` in each group's monthly mean differences."""
     model = Model(**terms)
-
-    def analyse(design: Design, values: Floats, counts: Floats) -> dict[str, Any]:
-        fit = fit_series(design, values, counts**-0.5 if model.weighted else None, model)
-        (slope,), (constant,) = fit.estimates("trend"), fit.contribution("constant")[:1]
-        centre = round(fit.design.months.mean() + 0.5)
-        decades = (centre - design.months.mean() - 0.5) / MONTHS_PER_DECADE
-        return {
-            "drift_percent_per_decade": slope.value,
-            "drift_error_percent_per_decade": slope.error,
-            "significant": slope.significant,
-            "p_value": slope.p_value,
-            "rho": fit.fit.rho,
-            "centre_time": month_starts(centre)[()],
-            "bias_at_centre_percent": constant + slope.value * decades,
-        }
-
-    least = (min_overlap, min_pairs)
-    frame = _each_series(db, name, selection, model, least, analyse, _DRIFT_COLUMNS)
-    return frame.assign(significant_fdr=as_flags(discoveries(frame["p_value"], model.fdr)))
+    series = _MonthlyDifferences(db, name, selection, model, min_overlap, min_pairs)
+    errors = series.counts**-0.5 if model.weighted else None
+    fits = fit_series(series.design, series.values, errors, model)
+    (slope,), (error,), (p_value,) = fits.estimates("trend")
+    months = series.design.months
+    mean_month = pd.DataFrame(np.where(np.isnan(fits.values), np.nan, months)).mean(axis=1)
+    centre = np.where(np.isnan(slope), np.nan, np.round(mean_month + 0.5))
+    decades = (centre - 0.5 - (months.mean() if len(months) else 0)) / MONTHS_PER_DECADE
+    return series.result(
+        fits.reasons,
+        drift_percent_per_decade=slope,
+        drift_error_percent_per_decade=error,
+        significant=as_flags(beyond_two_sigma(slope, error)),
+        p_value=p_value,
+        significant_fdr=as_flags(discoveries(p_value, model.fdr)),
+        rho=fits.rho,
+        centre_time=month_starts(centre),
+        bias_at_centre_percent=fits.estimates("constant")[0][0] + slope * decades,
+    )
 
 
 def change_point(
@@ -103,67 +84,74 @@ def change_point(
     **terms: Any,
 ) -> pd.DataFrame:
     """Return the likeliest change in each group's monthly mean differences, and its test."""
-    model, least = Model(**terms), (min_overlap, min_pairs)
     require_choice("kind", kind, KINDS)
     require_within("false_alarm_rate", false_alarm_rate, 1 / (SIMULATIONS + 1), 0.5)
-
-    def analyse(design: Design, values: Floats, counts: Floats) -> dict[str, Any]:
-        known = np.isfinite(values)
-        change = find_change_point(design.restricted(known, model.min_months), values[known], kind)
-        estimates = [change.before, change.after, *filter(None, [change.step])]
-        results = [
-            change.p_value <= false_alarm_rate,
-            change.p_value,
-            *month_starts([change.month, change.earliest, change.latest]),
-            *(number for each in estimates for number in (each.value, each.error)),
-        ]
-        return dict(zip(columns, results, strict=True))
-
-    columns = _CHANGE_COLUMNS | (_STEP_COLUMNS if kind == "step" else {})
-    return _each_series(db, name, selection, model, least, analyse, columns)
-
-
-def _each_series(
-    db: "Session",
-    name: str,
-    selection: PairSelection,
-    model: Model,
-    least: tuple[int, int],
-    analyse: _Analysis,
-    columns: dict[str, str],
-) -> pd.DataFrame:
-    """Return a row for each group and level, with `columns` from `analyse` or else a reason."""
-    min_overlap, min_pairs = least
-    require_count("min_overlap", min_overlap, 1)
-    require_count("min_pairs", min_pairs, 1)
-    pairs = select_pairs(db, name, selection)
-    query = pairs.aggregate("monthly_differences", ["difference"])
-    monthly = query.frame(db)
-    months, counts = month_numbers(monthly["month"]), monthly["n_pairs"].to_numpy()
-    biases, usable = monthly["bias_percent"].to_numpy(), counts >= min_pairs
-    design = design_for(db, model, np.unique(months[usable]))
-    groups = monthly.groupby(pairs.keys, dropna=False, as_index=False)
-    frame = groups[["altitude_km", "pressure_hpa"]].mean()
-    group_of, rows = groups.ngroup().to_numpy(), []
-    for group in track(range(len(frame)), "Fitting", len(frame)):
-        own = np.flatnonzero((group_of == group) & usable)
-        row: dict[str, Any] = {"n_pairs": counts[own].sum(), "n_months": len(own)}
+    model = Model(**terms)
+    series = _MonthlyDifferences(db, name, selection, model, min_overlap, min_pairs)
+    sizes = (*_CHANGE_SIZES, *(_STEP_SIZES if kind == "step" else ()))
+    names, count = ("p_value", *_CHANGE_MONTHS, *sizes), len(series.values)
+    found, reasons = np.full((count, len(names)), np.nan), np.full(count, "", dtype=object)
+    for index, values in enumerate(track(series.values, "Searching for changes", count)):
+        known = ~np.isnan(values)
         try:
-            if not len(own):
-                raise NotFitted(f"no month has {min_pairs} pairs")
-            first, last = months[own].min(), months[own].max()
-            row["first_month"], row["last_month"] = month_starts([first, last])
-            if (overlap := last - first + 1) < min_overlap:
-                raise NotFitted(
-                    f"too short an overlap: {overlap} of the {min_overlap} months needed"
-                )
-            series = np.full((2, len(design.months)), np.nan)
-            series[:, months[own] - design.months[0]] = biases[own], counts[own]
-            row |= analyse(design, *series)
+            design = series.design.restricted(known, model.min_months)
+            found[index] = _numbers(find_change_point(design, values[known], kind))
         except NotFitted as failure:
-            row["reason"] = str(failure)
-        rows.append(row)
-    types = {"n_pairs": "int64", "n_months": "int64", "first_month": _MONTH, "last_month": _MONTH}
-    types |= columns | {"reason": "str"}
-    results = {key: pd.Series([row.get(key) for row in rows], dtype=t) for key, t in types.items()}
-    return pairs.label(frame.assign(**results), query)
+            reasons[index] = str(failure)
+    columns = dict(zip(names, found.T, strict=True))
+    columns |= {name: month_starts(columns[name]) for name in _CHANGE_MONTHS}
+    significant = np.where(reasons == "", columns["p_value"] <= false_alarm_rate, np.nan)
+    return series.result(reasons, significant=as_flags(significant), **columns)
+
+
+def _numbers(change: ChangePoint) -> list[float]:
+    dates = (change.month, change.earliest, change.latest)
+    return [change.p_value, *dates, *change.before, *change.after, *(change.step or ())]
+
+
+class _MonthlyDifferences:
+    """(series, month) mean differences and counts: a series for each group and level.
+
+    A series with too little overlap is blanked, and keeps its reason.
+    """
+
+    def __init__(
+        self,
+        db: "Session",
+        name: str,
+        selection: PairSelection,
+        model: Model,
+        min_overlap: int,
+        min_pairs: int,
+    ) -> None:
+        require_count("min_overlap", min_overlap, 1)
+        require_count("min_pairs", min_pairs, 1)
+        self._pairs = select_pairs(db, name, selection)
+        self._query = self._pairs.aggregate("monthly_differences", ["difference"])
+        monthly = self._query.frame(db)
+        groups = monthly.groupby(self._pairs.keys, dropna=False, as_index=False)
+        self._rows = groups[["altitude_km", "pressure_hpa"]].mean()
+        monthly = monthly.assign(series=groups.ngroup(), number=month_numbers(monthly["month"]))
+        monthly = monthly[monthly["n_pairs"] >= min_pairs]
+        self.design = design_for(db, model, np.unique(monthly["number"]))
+        self.values, self.counts = np.full((2, len(self._rows), len(self.design.months)), np.nan)
+        at = (monthly["series"], np.searchsorted(self.design.months, monthly["number"]))
+        self.values[at], self.counts[at] = monthly["bias_percent"], monthly["n_pairs"]
+        span = monthly.groupby("series")["number"].agg(["min", "max"]).reindex(self._rows.index)
+        self._rows["n_pairs"] = np.nansum(self.counts, axis=1).astype(int)
+        self._rows["n_months"] = np.isfinite(self.counts).sum(axis=1)
+        self._rows["first_month"], self._rows["last_month"] = month_starts(span.to_numpy().T)
+        overlaps = (span["max"] - span["min"] + 1).fillna(0).to_numpy(int)
+        self._reasons = {
+            index: f"too short an overlap: {overlaps[index]} of the {min_overlap} months needed"
+            if overlaps[index]
+            else f"no month has {min_pairs} pairs"
+            for index in np.flatnonzero(overlaps < min_overlap)
+        }
+        self.values[list(self._reasons)] = np.nan
+
+    def result(self, reasons: np.ndarray, **columns: Any) -> pd.DataFrame:
+        """Return a row for each series, with these columns and any reason."""
+        texts = [self._reasons.get(index, text) or None for index, text in enumerate(reasons)]
+        frame = self._rows.assign(**columns, reason=pd.Series(texts, dtype="str"))
+        return self._pairs.label(frame, self._query)

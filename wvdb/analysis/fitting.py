@@ -1,164 +1,96 @@
-"""The options of the monthly regression, and what it says about one series."""
-
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+"""Fitting one design to many series, each with its own gaps."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wvdb.analysis.checks import as_list, require_count, require_within
-from wvdb.analysis.design import HARMONICS, Design, build_design
-from wvdb.analysis.period import month_numbers, month_text, parse_month
-from wvdb.analysis.regression import (
-    NOISE_MODELS,
-    Estimate,
-    Fit,
-    Months,
-    fits_exactly,
-    regress,
-)
-from wvdb.model.errors import WvdbError, require_choice, suggestion
+from wvdb.analysis.design import HARMONICS, Design
+from wvdb.analysis.mixture import Mixture
+from wvdb.analysis.regression import NotFitted, fits_exactly, regress, regress_ar1
+from wvdb.analysis.trend_model import Model
 from wvdb.model.physics import Floats
+from wvdb.model.progress import track
 
-if TYPE_CHECKING:
-    from wvdb.store.session import Session
+#: Series fitted together: enough to share NumPy's overhead, few enough to stay in the cache.
+_BATCH = 64
 
-#: The proxies of Weigel et al. 2016, Sect. 2.3.
-DEFAULT_PROXIES = ("qbo_10hpa", "qbo_30hpa", "mgii")
-_LONGEST_LAG_MONTHS = 120
-_OWN_TERMS = ("constant", "trend", *HARMONICS)
+Indices = NDArray[np.intp]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Model:
-    """The terms and noise of a regression; `wvdb.api.options` describes each option."""
+class Fits:
+    """The regressions of (series, month) values. A series that failed has NaN and a reason.
 
-    proxies: str | Sequence[str] | None = DEFAULT_PROXIES
-    lags: Mapping[str, int] = field(default_factory=dict)
-    noise: str = "ar1"
-    harmonics: int = 2
-    weighted: bool = False
-    breaks: Sequence[str] = ()
-    steps: Sequence[str] = ()
-    min_months: int = 24
-    fdr: float = 0.05
-    detect_percent: float | None = None
+    Attributes:
+        values: As given, with NaN also in the months that had no usable error.
+        coefficients: (series, column); zero for a harmonic that the months cannot separate.
+        errors, p_values: (series, column), for the trend, the steps and the proxies.
+    """
 
-    def __post_init__(self) -> None:
-        require_choice("noise model", self.noise, NOISE_MODELS)
-        require_count("harmonics", self.harmonics, 0, len(HARMONICS))
-        require_count("min_months", self.min_months, 1)
-        require_within("fdr", self.fdr, 1e-6, 1)
-        require_within("detect_percent", self.detect_percent, 1e-6, 1e6)
-        for name, lag in self.lags.items():
-            if name.lower() not in self.proxy_names:
-                raise WvdbError(f"{name!r} has a lag but is not among the proxies. Add it to them.")
-            require_count(f"The lag of {name}", lag, -_LONGEST_LAG_MONTHS, _LONGEST_LAG_MONTHS)
-        if clash := set(self.proxy_names) & set(_OWN_TERMS):
-            raise WvdbError(f"The model has its own term {clash.pop()!r}. Leave that proxy out.")
+    def __init__(self, design: Design, values: Floats) -> None:
+        self.design, self.values = design, values
+        shape = (len(values), len(design.terms))
+        self.coefficients, self.errors, self.p_values = np.full((3, *shape), np.nan)
+        self.rho, self.dof = np.full((2, len(values)), np.nan)
+        self.reasons = np.full(len(values), "", dtype=object)
+        self.notes: list[list[str]] = [[] for _ in values]
 
-    @property
-    def proxy_names(self) -> list[str]:
-        listed = ",".join(as_list(self.proxies)).lower()
-        names = [name.strip() for name in listed.split(",")]
-        return [] if names == ["none"] else [name for name in dict.fromkeys(names) if name]
-
-    def dates(self, option: str, months: Months) -> list[int]:
-        """Return the months of the `breaks` or `steps`, which must have data on both sides."""
-        dates = sorted({parse_month(option, text) for text in as_list(getattr(self, option))})
-        for date in dates if len(months) else ():
-            if not months[0] < date <= months[-1]:
-                raise WvdbError(
-                    f"{option} has {month_text(date)}, but the data run from "
-                    f"{month_text(months[0])} to {month_text(months[-1])}. Give a month within."
-                )
-        return dates
-
-
-def design_for(db: "Session", model: Model, occupied: Months) -> Design:
-    """Return the model's columns for every month from the first to the last with data."""
-    months = np.arange(occupied.min(), occupied.max() + 1) if len(occupied) else occupied
-    lags = {name.lower(): lag for name, lag in model.lags.items()}
-    proxies = {
-        name: _proxy(db, name, lags.get(name, 0), months, np.isin(months, occupied))
-        for name in model.proxy_names
-    }
-    return build_design(
-        months,
-        harmonics=model.harmonics,
-        proxies=proxies,
-        breaks=model.dates("breaks", months),
-        steps=model.dates("steps", months),
-    )
-
-
-def _proxy(db: "Session", name: str, lag: int, months: Months, needed: np.ndarray) -> Floats:
-    """Return the proxy's values `lag` months before each month."""
-    select = "SELECT month, value FROM proxies WHERE lower(name) = $name AND value IS NOT NULL"
-    stored = db.frame(select, name=name)
-    if stored.empty:
-        known = [row[0] for row in db.rows("SELECT DISTINCT name FROM proxies ORDER BY name")]
-        listed = f" It has: {', '.join(known)}." if known else ""
-        raise WvdbError(
-            f"The warehouse has no proxy {name!r}.{suggestion(name, known)}{listed} "
-            "Add it with `wvdb proxies add FILE`, or fit without proxies: --proxies none."
-        )
-    series = stored["value"].set_axis(month_numbers(stored["month"]) + lag)
-    values = series.reindex(months).to_numpy(float)
-    if len(missing := months[needed & np.isnan(values)]):
-        first, last = month_text(series.index.min()), month_text(series.index.max())
-        raise WvdbError(
-            f"The proxy {name!r}{f', lagged by {lag} months,' if lag else ''} does not cover the "
-            f"period: it runs from {first} to {last}, and lacks {len(missing)} months with data "
-            f"between {month_text(missing[0])} and {month_text(missing[-1])}. Narrow the period "
-            "with --start and --end, add a longer proxy file, or leave it out of --proxies."
-        )
-    return values
-
-
-@dataclass(frozen=True)
-class SeriesFit:
-    """A regression on the months `known` of a series, with `design` and `values` cut to them."""
-
-    known: np.ndarray
-    design: Design
-    values: Floats
-    fit: Fit
-    notes: list[str]
-
-    def estimates(self, term: str) -> list[Estimate]:
-        return [self.fit.estimate(column) for column in self.design.columns(term)]
+    def estimates(self, term: str) -> tuple[Floats, Floats, Floats]:
+        """Return the coefficients, errors and p-values of a term, each (its column, series)."""
+        columns = self.design.columns(term)
+        return self.coefficients.T[columns], self.errors.T[columns], self.p_values.T[columns]
 
     def contribution(self, term: str) -> Floats:
+        """Return a term in the months that have data."""
         columns = self.design.columns(term)
-        return self.design.matrix[:, columns] @ self.fit.coefficients[columns]
+        fitted = self.coefficients[:, columns] @ self.design.matrix[:, columns].T
+        return np.where(np.isnan(self.values), np.nan, fitted)
 
-    @property
-    def residual(self) -> Floats:
-        return self.values - self.design.matrix @ self.fit.coefficients
-
-    @property
-    def residual_std(self) -> float:
-        return float(np.sqrt(np.sum(self.residual**2) / self.fit.dof))
-
-    def annual_cycle(self) -> tuple[float, int]:
+    def annual_cycle(self) -> tuple[Floats, Floats]:
         """Return the 12-month harmonic's amplitude, and the month (1-12) in which it peaks."""
-        cosine, sine = self.fit.coefficients[self.design.columns("annual")]
+        cosine, sine = self.estimates("annual")[0]
         months_into_year = np.arctan2(sine, cosine) * 12 / (2 * np.pi)
-        return float(np.hypot(cosine, sine)), int(np.floor(months_into_year)) % 12 + 1
+        return np.hypot(cosine, sine), np.floor(months_into_year) % 12 + 1
+
+    def store(self, series: Indices, columns: Indices, mixture: Mixture) -> None:
+        self.coefficients[series] = 0.0
+        self.rho[series], self.dof[series] = mixture.mean(mixture.rhos), mixture.dof
+        for own, column in enumerate(columns):
+            at = (series, column)
+            if self.design.terms[column] in ("constant", *HARMONICS):
+                self.coefficients[at] = mixture.mean(mixture.coefficients[:, own])
+            else:
+                self.coefficients[at], self.errors[at], self.p_values[at] = mixture.estimate(own)
 
 
-def fit_series(design: Design, values: Floats, errors: Floats | None, model: Model) -> SeriesFit:
-    """Fit one series, with NaN in its gaps, or raise `NotFitted` with the reason."""
-    known, notes = np.isfinite(values), []
-    if errors is not None:
-        if unweighable := int((known & ~(errors > 0)).sum()):
-            notes.append(f"{unweighable} months without an error were left out")
-        known &= errors > 0
-        errors = errors[known]
-    restricted, values = design.restricted(known, model.min_months), values[known]
-    if fits_exactly(restricted.matrix, values):
-        constant = fits_exactly(restricted.matrix[:, :1], values)
-        notes.append("the series is constant" if constant else "the model fits without residual")
-    fit = regress(restricted.matrix, values, restricted.months, model.noise, errors)
-    return SeriesFit(known, restricted, values, fit, notes)
+def fit_series(design: Design, values: Floats, errors: Floats | None, model: Model) -> Fits:
+    """Fit (series, month) values with NaN in their gaps, weighted by `errors` if given."""
+    errors = np.ones(values.shape) if errors is None else np.broadcast_to(errors, values.shape)
+    fits = Fits(design, np.where(np.isfinite(values) & (errors > 0), values, np.nan))
+    unweighable = (np.isfinite(values) & np.isnan(fits.values)).sum(axis=1)
+    for index in np.flatnonzero(unweighable):
+        fits.notes[index].append(f"{unweighable[index]} months without an error were left out")
+    errors = np.where(np.isnan(fits.values), 1.0, errors)
+    starts = range(0, len(values), _BATCH)
+    for start in track(starts, "Fitting", len(starts)):
+        batch = np.arange(start, min(start + _BATCH, len(values)))
+        together = design.is_regular(fits.values[batch], model.min_months) & (model.noise == "ar1")
+        if len(series := batch[together]):
+            mixture = regress_ar1(design.matrix, fits.values[series], design.months, errors[series])
+            fits.store(series, np.arange(len(design.terms)), mixture)
+        for index in batch[~together]:
+            try:
+                _fit_alone(fits, index, errors[index], model)
+            except NotFitted as failure:
+                fits.reasons[index] = str(failure)
+    return fits
+
+
+def _fit_alone(fits: Fits, index: int, errors: Floats, model: Model) -> None:
+    known = ~np.isnan(fits.values[index])
+    columns = fits.design.usable_columns(known, model.min_months)
+    matrix, values = fits.design.matrix[known][:, columns], fits.values[index, known]
+    if fits_exactly(matrix[:, :1], values):
+        fits.notes[index].append("the series is constant")
+    elif fits_exactly(matrix, values):
+        fits.notes[index].append("the model fits without residual")
+    mixture = regress(matrix, values, fits.design.months[known], model.noise, errors[known])
+    fits.store(np.array([index]), columns, mixture)

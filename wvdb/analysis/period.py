@@ -31,7 +31,10 @@ def month_numbers(times: ArrayLike) -> NDArray[np.int64]:
 
 
 def month_starts(months: ArrayLike) -> NDArray[np.datetime64]:
-    return np.asarray(months, dtype=np.int64).astype("datetime64[M]").astype("datetime64[us]")
+    """Return the first instant of each numbered month; NaT for NaN."""
+    numbers = np.asarray(months, dtype=float)
+    starts = np.nan_to_num(numbers).astype(np.int64).astype("datetime64[M]")
+    return np.where(np.isnan(numbers), np.datetime64("NaT"), starts).astype("datetime64[us]")
 
 
 def month_text(month: int) -> str:

@@ -1,120 +1,83 @@
-"""Linear regression of a monthly series with gaps, under three models of its noise."""
+"""Linear regression of monthly series with gaps, under three models of their noise.
 
-from dataclasses import dataclass
+The noise has the covariance s^2 e_i e_j rho^|t_i - t_j|, for whole month numbers t. The errors e
+set relative weights only, as s is fitted.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize, special
 
+from wvdb.analysis.mixture import Mixture
 from wvdb.model.physics import Floats
 
 Months = NDArray[np.int64]
 
 NOISE_MODELS = ("ar1", "white", "lotus")
-#: The share of a normal distribution within two standard deviations of its mean.
-TWO_SIGMA = float(special.erf(np.sqrt(2.0)))
+#: A residual below this share of the values is rounding error.
+ROUNDING = 1e-11
 
 _LOTUS_TOLERANCE = 1e-6
 _LOTUS_ITERATIONS = 200
-_NEGLIGIBLE_WEIGHT = 1e-9
-_ROUNDING = 1e-11
+_NEGLIGIBLE_WEIGHT = 1e-7
 
 
 class NotFitted(Exception):
     """A series that cannot be fitted. The message is the reason that its row gives."""
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A fitted number, its 1-sigma error and its two-sided p-value against zero."""
-
-    value: float
-    error: float
-    p_value: float
-
-    @property
-    def significant(self) -> bool:
-        return abs(self.value) > 2.0 * self.error
-
-
-@dataclass(frozen=True)
-class Fit:
-    """A weighted mixture of generalised least squares fits, each with Student t errors.
-
-    Attributes:
-        weights: (member,), summing to one. `white` and `lotus` have a single member.
-        member_coefficients: (member, column).
-        member_errors: (member, column) standard errors.
-        dof: Months less columns.
-        rho: The noise's lag-one correlation.
-        widened: Whether errors are scaled so that two of them span 95.45 % of the mixture.
-    """
-
-    weights: Floats
-    member_coefficients: Floats
-    member_errors: Floats
-    dof: int
-    rho: float
-    widened: bool
-
-    @property
-    def coefficients(self) -> Floats:
-        return self.weights @ self.member_coefficients
-
-    def estimate(self, column: int) -> Estimate:
-        """Return one coefficient with its error."""
-        centres, scales = self.member_coefficients[:, column], self.member_errors[:, column]
-        value = float(self.weights @ centres)
-        offsets = np.stack([centres - value, value - centres])
-
-        def share_beyond(distance: float) -> float:
-            tails = special.stdtr(self.dof, (offsets - distance) / scales)
-            return float(tails.sum(axis=0) @ self.weights)
-
-        error = float(np.sqrt(self.weights @ (scales**2 + offsets[0] ** 2)))
-        if self.widened:
-            error *= optimize.brentq(
-                lambda factor: share_beyond(2 * factor * error) - (1 - TWO_SIGMA), 0, 20, xtol=1e-7
-            )
-        return Estimate(value, error, min(share_beyond(abs(value)), 1.0))
-
-
 def regress(
     design: Floats, values: Floats, months: Months, noise: str, errors: Floats | None = None
-) -> Fit:
-    """Fit values = design @ coefficients + noise of covariance s^2 e_i e_j rho^|t_i - t_j|.
-
-    Args:
-        design: (month, column), of full rank.
-        values: (month,), without NaN.
-        months: Rising whole month numbers t; gaps show as larger steps.
-        noise: One of `NOISE_MODELS`.
-        errors: The e_i. They set relative weights only, as s is fitted.
-    """
-    # Unit columns keep the normal equations well conditioned whatever the proxies' units.
-    norms = np.linalg.norm(design, axis=0)
+) -> Mixture:
+    """Fit one series without NaN to a (month, column) design of full rank."""
     relative = np.ones(len(values)) if errors is None else errors / errors.mean()
-    method = {"ar1": _fit_ar1, "white": _fit_white, "lotus": _fit_lotus}[noise]
     if fits_exactly(design, values):
-        method = _fit_exact
-    weights, coefficients, spreads, rho = method(design / norms, values, months, relative)
-    dof = design.shape[0] - design.shape[1]
-    return Fit(weights, coefficients / norms, spreads / norms, dof, rho, widened=noise == "ar1")
+        return _regress_exactly(design, values)
+    if noise == "ar1":
+        return regress_ar1(design, values[None], months, relative[None])
+    if noise == "lotus":
+        return _regress_lotus(design, values, months, relative)
+    return _regress_at(0.0, design, values, months, relative)
 
 
-def whiten(columns: Floats, months: Months, rhos: Floats) -> tuple[Floats, Floats]:
+def regress_ar1(design: Floats, values: Floats, months: Months, errors: Floats) -> Mixture:
+    """Fit (series, month) values, NaN in their gaps, at every rho, and weigh each fit by
+
+    the restricted likelihood ln L = -(ln|C| + ln|X' C^-1 X| + (n - p) ln RSS) / 2.
+    """
+    p = design.shape[1]
+    columns, gaps = _closed_up(design, values, months, errors)
+    dof = np.isfinite(values).sum(axis=1) - p
+    # In an orthonormal basis, whose last vector is the least squares residual, nothing cancels.
+    basis, triangle = np.linalg.qr(columns)
+    rhos, log_prior = rho_grid(len(months))
+    products, log_determinant = _weighted_products(basis, gaps, rhos)
+    pivots = np.diagonal(np.linalg.cholesky(products), axis1=2, axis2=3)
+    log_pivots = np.log(pivots)
+    log_likelihood = (
+        -0.5 * log_determinant - log_pivots[..., :p].sum(axis=2) - dof[:, None] * log_pivots[..., p]
+    )
+    weights = normalised(log_prior + log_likelihood)
+    series, node = np.nonzero(weights > _NEGLIGIBLE_WEIGHT)
+    weights = weights[series, node] / np.bincount(series, weights[series, node])[series]
+    products, scale = products[series, node], triangle[series, p, p, None]
+    back = np.linalg.inv(triangle[:, :p, :p])
+    gain = back[series] @ np.linalg.inv(products[:, :p, :p])
+    plain = (back @ triangle[:, :p, p:])[series, :, 0]
+    coefficients = plain + scale * (gain @ products[:, :p, p:])[..., 0]
+    variances = np.einsum("fij,fij->fi", gain, back[series]) / dof[series, None]
+    spreads = np.sqrt(variances) * np.abs(scale) * pivots[series, node, p, None]
+    return Mixture(series, weights, coefficients, spreads, rhos[node], dof, widened=True)
+
+
+def whiten(columns: Floats, months: Months, rho: float) -> tuple[Floats, float]:
     """Undo AR(1) correlation across gaps: z_i -> (z_i - f z_(i-1)) / sqrt(1 - f^2), f = rho^gap.
 
-    This is the transform of Prais and Winsten with the gaps of Savin and White. Returns
-    (rho, month, column) values, and ln|C| of the correlation matrix for each rho.
+    This is the transform of Prais and Winsten with the gaps of Savin and White. Returns the
+    (month, column) values, and ln|C| of the correlation matrix.
     """
-    gaps, which = np.unique(np.diff(months), return_inverse=True)
-    carried = (rhos[:, None] ** gaps)[:, which]
-    fresh = 1.0 - carried**2
-    whitened = np.empty((len(rhos), *columns.shape))
-    whitened[:, 0] = columns[0]
-    whitened[:, 1:] = (columns[1:] - carried[..., None] * columns[:-1]) / np.sqrt(fresh)[..., None]
-    return whitened, np.log(fresh).sum(axis=1)
+    carried = rho ** np.diff(months)[:, None]
+    later = (columns[1:] - carried * columns[:-1]) / np.sqrt(1.0 - carried**2)
+    return np.concatenate([columns[:1], later]), float(np.log(1.0 - carried**2).sum())
 
 
 def rho_grid(n_months: int) -> tuple[Floats, Floats]:
@@ -127,82 +90,83 @@ def rho_grid(n_months: int) -> tuple[Floats, Floats]:
     return rhos, 0.5 * np.log(1.0 - rhos**2)
 
 
+def normalised(log_weights: Floats) -> Floats:
+    """Return weights that sum to one along the last axis."""
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
 def fits_exactly(design: Floats, values: Floats) -> bool:
     """Tell whether the design leaves nothing of the values but rounding error."""
-    basis = np.linalg.qr(design)[0]
-    return bool(np.abs(values - basis @ (basis.T @ values)).max() <= _rounding_error(values))
+    unexplained = np.linalg.qr(np.column_stack([design, values]), mode="r")[-1, -1]
+    return bool(abs(unexplained) <= ROUNDING * np.linalg.norm(values))
 
 
-def _rounding_error(values: Floats) -> float:
-    return _ROUNDING * (float(np.abs(values).max()) or 1.0)
+def _closed_up(
+    design: Floats, values: Floats, months: Months, errors: Floats
+) -> tuple[Floats, Months]:
+    """Move each series' months to the front, and pad with zeros.
 
-
-def normalised(log_weights: Floats) -> Floats:
-    """Return weights that sum to one."""
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
-
-
-_Members = tuple[Floats, Floats, Floats, float]
-
-
-def _fit_ar1(design: Floats, values: Floats, months: Months, errors: Floats) -> _Members:
-    """Average the fits at every rho, weighted by prior times restricted likelihood.
-
-    ln L(rho) = -(ln|C| + ln|X' C^-1 X| + (n - p) ln RSS) / 2.
+    Returns (series, month, column) weighted design and values, and the steps between the months.
     """
-    n, p = design.shape
-    # Working from the least squares residual in an orthonormal basis avoids cancellation.
-    basis, triangle = np.linalg.qr(design / errors[:, None])
-    projection = basis.T @ (values / errors)
-    residual = values / errors - basis @ projection
-    rhos, log_prior = rho_grid(n)
-    whitened, log_determinant = whiten(np.column_stack([basis, residual]), months, rhos)
-    products = whitened.transpose(0, 2, 1) @ whitened
-    normal, right = products[:, :p, :p], products[:, :p, p]
-    inverse = np.linalg.inv(normal)
-    shift = np.einsum("rij,rj->ri", inverse, right)
-    rss = products[:, p, p] - (shift * right).sum(axis=1)
-    log_likelihood = -0.5 * (log_determinant + np.linalg.slogdet(normal)[1] + (n - p) * np.log(rss))
-    weights = normalised(log_prior + log_likelihood)
-    kept = weights > _NEGLIGIBLE_WEIGHT
-    back = np.linalg.inv(triangle)
-    variances = ((back @ inverse[kept]) * back).sum(axis=2) * rss[kept, None] / (n - p)
-    coefficients = (projection + shift[kept]) @ back.T
-    return normalised(np.log(weights[kept])), coefficients, np.sqrt(variances), weights @ rhos
+    order = np.argsort(np.isnan(values), axis=1, kind="stable")
+    values, errors = (np.take_along_axis(each, order, axis=1) for each in (values, errors))
+    columns = np.concatenate([design[order], values[..., None]], axis=2) / errors[..., None]
+    columns[np.isnan(values)] = 0.0
+    return columns, np.where(np.isnan(values[:, 1:]), 0, np.diff(months[order], axis=1))
 
 
-def _fit_exact(design: Floats, values: Floats, months: Months, errors: Floats) -> _Members:
+def _weighted_products(basis: Floats, gaps: Months, rhos: Floats) -> tuple[Floats, Floats]:
+    """Return Z' C^-1 Z, (series, rho, column, column), and ln|C| for orthonormal columns Z.
+
+    With d and s the difference and sum of neighbouring rows, and f = rho^gap,
+    Z' C^-1 Z = I + sum of d d' f / (2 - 2f) - s s' f / (2 + 2f). The sums over each length of
+    gap do not depend on rho, so they are formed once.
+    """
+    count, _, width = basis.shape
+    lengths = np.setdiff1d(gaps, [0])
+    has_length = gaps[:, None, :] == lengths[:, None]
+    sums = np.zeros((count, 2, len(lengths), width, width))
+    for side, rows in enumerate((basis[:, 1:] - basis[:, :-1], basis[:, 1:] + basis[:, :-1])):
+        for index in range(len(lengths)):
+            some = np.flatnonzero(has_length[:, index].any(axis=1))
+            chosen = rows[some] * has_length[some, index, :, None]
+            sums[some, side, index] = chosen.transpose(0, 2, 1) @ chosen
+    carried = rhos[:, None] ** lengths
+    factors = np.concatenate([carried / (2 - 2 * carried), -carried / (2 + 2 * carried)], axis=1)
+    products = (factors @ sums.reshape(count, -1, width**2)).reshape(count, -1, width, width)
+    return products + np.eye(width), has_length.sum(axis=2) @ np.log(1 - carried**2).T
+
+
+def _regress_exactly(design: Floats, values: Floats) -> Mixture:
     """Solve a series without noise. Its errors are those of rounding, so zero stays zero."""
-    inverse = np.linalg.pinv(design)
-    spreads = _rounding_error(values) * np.linalg.norm(inverse, axis=1)
-    return np.ones(1), (inverse @ values)[None], spreads[None], 0.0
+    norms = np.linalg.norm(design, axis=0)
+    inverse = np.linalg.pinv(design / norms) / norms[:, None]
+    errors = ROUNDING * (np.abs(values).max() or 1.0) * np.linalg.norm(inverse, axis=1)
+    return Mixture.single(inverse @ values, errors, 0.0, len(values) - design.shape[1])
 
 
-def _fit_at(rho: float, design: Floats, values: Floats, months: Months, errors: Floats) -> _Members:
+def _regress_at(rho: float, design: Floats, values: Floats, months: Months, e: Floats) -> Mixture:
+    """Generalised least squares; with rho = 0, the fit of Weigel et al. 2016, Sect. 2.3."""
     from statsmodels.regression.linear_model import OLS
 
-    columns = np.column_stack([design, values]) / errors[:, None]
-    whitened = whiten(columns, months, np.array([rho]))[0][0]
+    # Unit columns keep the pseudo-inverse exact whatever the proxies' units.
+    norms = np.linalg.norm(design, axis=0)
+    whitened = whiten(np.column_stack([design / norms, values]) / e[:, None], months, rho)[0]
     result = OLS(whitened[:, -1], whitened[:, :-1], hasconst=False).fit()
-    return np.ones(1), result.params[None], result.bse[None], rho
+    return Mixture.single(result.params / norms, result.bse / norms, rho, int(result.df_resid))
 
 
-def _fit_white(design: Floats, values: Floats, months: Months, errors: Floats) -> _Members:
-    """Least squares, with errors from the residual (Weigel et al. 2016, Sect. 2.3)."""
-    return _fit_at(0.0, design, values, months, errors)
-
-
-def _fit_lotus(design: Floats, values: Floats, months: Months, errors: Floats) -> _Members:
+def _regress_lotus(design: Floats, values: Floats, months: Months, errors: Floats) -> Mixture:
     """Refit until rho, by Yule-Walker from the residual with its gaps closed up, settles."""
     rho = 0.0
     for _ in range(_LOTUS_ITERATIONS):
-        members = _fit_at(rho, design, values, months, errors)
-        residual = values - design @ members[1][0]
+        fit = _regress_at(rho, design, values, months, errors)
+        residual = values - design @ fit.coefficients[0]
         residual -= residual.mean()
         previous, rho = rho, float(np.mean(residual[1:] * residual[:-1]) / np.mean(residual**2))
         if abs(rho) >= 1.0:
             raise NotFitted(f"the residual's correlation is {rho:.2f}; use the ar1 noise model")
         if abs(rho - previous) < _LOTUS_TOLERANCE:
-            return members
+            return fit
     raise NotFitted("the correlation did not settle; use the ar1 noise model")

@@ -13,10 +13,10 @@ def as_flags(values: ArrayLike) -> pd.arrays.BooleanArray:
     return pd.arrays.BooleanArray(numbers == 1, np.isnan(numbers))
 
 
-def beyond_two_sigma(values: ArrayLike, errors: ArrayLike) -> pd.arrays.BooleanArray:
-    """Return |value| > 2 error, the criterion of Weigel et al. 2016; unknown without an error."""
+def beyond_two_sigma(values: ArrayLike, errors: ArrayLike) -> Floats:
+    """Return 1 if |value| > 2 error, the criterion of Weigel et al. 2016; NaN without an error."""
     sigma = np.asarray(errors, dtype=float)
-    return as_flags(np.where(np.isnan(sigma), np.nan, np.abs(np.asarray(values)) > 2 * sigma))
+    return np.where(np.isnan(sigma), np.nan, np.abs(np.asarray(values)) > 2 * sigma)
 
 
 def discoveries(p_values: ArrayLike, rate: float) -> Floats:
@@ -34,7 +34,7 @@ def discoveries(p_values: ArrayLike, rate: float) -> Floats:
     return passed
 
 
-def years_to_detect(noise_std: float, rho: float, trend_per_year: ArrayLike) -> Floats:
+def years_to_detect(noise_std: Floats, rho: Floats, trend_per_year: ArrayLike) -> Floats:
     """Return the years of monthly data that detect a trend at 2 sigma with 90 % probability.
 
     n = (3.3 sigma / |trend| sqrt((1 + rho) / (1 - rho)))^(2/3), Weatherhead et al. 1998.

@@ -1,18 +1,17 @@
 """Trends of many monthly series at once, as a grid and as rows."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from wvdb.analysis.design import Design
-from wvdb.analysis.fitting import Model, SeriesFit, fit_series
+from wvdb.analysis.fitting import Fits, fit_series
 from wvdb.analysis.period import month_starts, month_text
-from wvdb.analysis.regression import NotFitted
-from wvdb.analysis.significance import as_flags, discoveries, years_to_detect
-from wvdb.model.progress import track
+from wvdb.analysis.significance import as_flags, beyond_two_sigma, discoveries, years_to_detect
+from wvdb.analysis.trend_model import Model
+from wvdb.model.physics import Floats
 
 #: Each result's dimension besides those of the bins, its unit ({} is the data's) and its meaning.
 VARIABLES = {
@@ -50,29 +49,16 @@ def fit_grid(monthly: xr.Dataset, design: Design, model: Model) -> xr.Dataset:
     monthly = monthly.reindex(time=month_starts(design.months)).transpose("time", ...)
     bins, shape = monthly["value"].dims[1:], monthly["value"].shape[1:]
     axes = _axes(design, model)
-    sizes = {"time": len(design.months)} | {name: len(labels) for name, labels in axes.items()}
-    dims = {name: tuple((extra or "").split()) for name, (extra, _, _) in VARIABLES.items()}
-    arrays = {
-        name: np.full([*map(sizes.get, extra), *shape], "", dtype=object)
-        if name in _TEXTS
-        else np.full([*map(sizes.get, extra), *shape], np.nan)
-        for name, extra in dims.items()
-    }
-    values = monthly["value"].to_numpy()
-    errors = monthly["error"].to_numpy() if model.weighted else None
-    for index in track(np.ndindex(shape), "Fitting trends", int(np.prod(shape))):
-        at = (..., *index)
-        series = values[at]
-        try:
-            fit = fit_series(design, series, None if errors is None else errors[at], model)
-            results = _results(fit, model, axes)
-        except NotFitted as failure:
-            known = series[np.isfinite(series)]
-            results = {"n_months": len(known), "reason": str(failure)}
-            results["mean"] = known.mean() if len(known) else np.nan
-        for name, result in results.items():
-            arrays[name][at] = result
-    grid = monthly.assign({name: ((*dims[name], *bins), arrays[name]) for name in VARIABLES})
+
+    def by_series(name: str) -> Floats:
+        return monthly[name].to_numpy().reshape(len(design.months), int(np.prod(shape))).T
+
+    errors = by_series("error") if model.weighted else None
+    results = _results(fit_series(design, by_series("value"), errors, model), model, axes)
+    grid = monthly.copy()
+    for name, (extra, _, _) in VARIABLES.items():
+        values = results[name].reshape((*results[name].shape[:-1], *shape))
+        grid[name] = ((*(extra or "").split(), *bins), values)
     return _finished(grid.assign_coords(axes), model)
 
 
@@ -110,50 +96,67 @@ def _axes(design: Design, model: Model) -> dict[str, np.ndarray]:
     }
 
 
-def _results(fit: SeriesFit, model: Model, axes: dict[str, np.ndarray]) -> dict[str, Any]:
-    trends = fit.estimates("trend")
-    trend, error = np.array([(each.value, each.error) for each in trends]).T
-    predictors = [fit.estimates(name)[0] for name in axes["predictor"]]
-    mean, notes = fit.values.mean(), list(fit.notes)
-    to_percent = (
-        100 / mean if mean > 0 and (fit.values.min() > 0 or mean > fit.values.std()) else np.nan
-    )
-    if np.isnan(to_percent):
-        notes.append("no percentages, as the mean is not clearly above zero")
+def _results(fits: Fits, model: Model, axes: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return each of `VARIABLES`, with the series as its last dimension."""
+    trend, error, p_value = fits.estimates("trend")
+    predictors = np.isin(fits.design.terms, axes["predictor"])
+    contribution = np.array([fits.contribution(term).T for term in axes["term"]])
+    residual = fits.values.T - contribution.sum(axis=0)
+    residual_std = np.sqrt(np.nansum(residual**2, axis=0) / fits.dof)
+    mean, to_percent = _means(fits)
+    amplitude, month = _annual_cycle(fits, model, mean)
     target = trend if model.detect_percent is None else model.detect_percent / to_percent
     with np.errstate(divide="ignore", invalid="ignore"):
-        years = years_to_detect(fit.residual_std, fit.fit.rho, target / 10)
-    contribution = np.full((len(axes["term"]), len(fit.known)), np.nan)
-    contribution[:, fit.known] = [fit.contribution(term) for term in axes["term"]]
-    fitted, residual = contribution.sum(axis=0), np.full(len(fit.known), np.nan)
-    residual[fit.known] = fit.residual
-    results = {
-        "n_months": len(fit.values),
+        years = years_to_detect(residual_std, fits.rho, np.broadcast_to(target, trend.shape) / 10)
+    return {
+        "n_months": np.isfinite(fits.values).sum(axis=1).astype("int32"),
         "mean": mean,
         "trend_per_decade": trend,
         "trend_error_per_decade": error,
         "trend_percent_per_decade": trend * to_percent,
         "trend_error_percent_per_decade": error * to_percent,
-        "significant": [each.significant for each in trends],
-        "p_value": [each.p_value for each in trends],
-        "rho": fit.fit.rho,
-        "residual_std": fit.residual_std,
+        "significant": beyond_two_sigma(trend, error),
+        "p_value": p_value,
+        "significant_fdr": np.full(trend.shape, np.nan),
+        "rho": fits.rho,
+        "annual_amplitude": amplitude,
+        "annual_amplitude_percent": amplitude * to_percent,
+        "month_of_maximum": month,
+        "residual_std": residual_std,
         "years_to_detect": np.where(np.isfinite(years), years, np.nan),
-        "coefficient": [each.value for each in predictors],
-        "coefficient_error": [each.error for each in predictors],
-        "contribution": contribution,
-        "fitted": fitted,
+        "coefficient": fits.coefficients.T[predictors],
+        "coefficient_error": fits.errors.T[predictors],
+        "fitted": contribution.sum(axis=0),
         "residual": residual,
+        "contribution": contribution,
+        "reason": fits.reasons,
+        "note": np.array(["; ".join(notes) for notes in fits.notes], dtype=object),
     }
-    sampled = len(np.unique(fit.design.months % 12))
-    if model.harmonics and sampled < max(_CALENDAR_MONTHS_FOR_CYCLE, 2 * model.harmonics + 1):
-        notes.append(f"no annual cycle, as only {sampled} calendar months have data")
-    elif model.harmonics:
-        amplitude, month = fit.annual_cycle()
-        results["annual_amplitude"] = amplitude
-        results["annual_amplitude_percent"] = amplitude * to_percent
-        results["month_of_maximum"] = month if amplitude > 1e-9 * abs(mean) else np.nan
-    return results | {"note": "; ".join(notes)}
+
+
+def _means(fits: Fits) -> tuple[Floats, Floats]:
+    """Return each series' mean, and 100 / mean unless the series looks like anomalies."""
+    series = pd.DataFrame(fits.values.T)
+    mean = series.mean().to_numpy(float)
+    amounts = (series.min().to_numpy(float) > 0) | (mean > series.std().to_numpy(float))
+    for index in np.flatnonzero(~amounts & (fits.reasons == "")):
+        fits.notes[index].append("no percentages, as the mean is not clearly above zero")
+    return mean, 100 / np.where(amounts, mean, np.nan)
+
+
+def _annual_cycle(fits: Fits, model: Model, mean: Floats) -> tuple[Floats, Floats]:
+    if not model.harmonics:
+        return np.full(len(mean), np.nan), np.full(len(mean), np.nan)
+    amplitude, month = fits.annual_cycle()
+    in_calendar_month = fits.design.months[:, None] % 12 == np.arange(12)
+    sampled = (np.isfinite(fits.values) @ in_calendar_month).sum(axis=1)
+    too_few = sampled < max(_CALENDAR_MONTHS_FOR_CYCLE, 2 * model.harmonics + 1)
+    for index in np.flatnonzero(too_few & (fits.reasons == "")):
+        fits.notes[index].append(
+            f"no annual cycle, as only {sampled[index]} calendar months have data"
+        )
+    amplitude[too_few] = np.nan
+    return amplitude, np.where(amplitude > 1e-9 * np.abs(mean), month, np.nan)
 
 
 def _finished(grid: xr.Dataset, model: Model) -> xr.Dataset:
@@ -164,7 +167,6 @@ def _finished(grid: xr.Dataset, model: Model) -> xr.Dataset:
     for index in np.ndindex(p_values.shape[: len(maps)]):
         passed[index] = discoveries(p_values[index], model.fdr)
     grid["significant_fdr"] = passed.transpose(*grid["p_value"].dims)
-    grid["n_months"] = grid["n_months"].astype("int32")
     for name, (_, unit, meaning) in VARIABLES.items():
         units = {"units": unit.format(grid.attrs["unit"])} if unit else {}
         grid[name].attrs = {"long_name": meaning, **units}

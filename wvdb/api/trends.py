@@ -65,9 +65,9 @@ class TrendMethods(WarehouseBase):
             collocation: Fit A, B and smoothed B over the same pairs, along the dimension `side`.
             out: Also write the grid to this CF netCDF file.
         """
-        from wvdb.analysis.fitting import Model, design_for
         from wvdb.analysis.gridded import described
         from wvdb.analysis.trend import fit_grid
+        from wvdb.analysis.trend_model import Model, design_for
         from wvdb.analysis.zonal_series import occupied_months
 
         given = checked(options, TrendOptions)
