@@ -26,8 +26,10 @@ _FETCH_AGAIN = "Download the month's INDEX and SPEC files again."
 
 
 def _layout(size: int, **fields: tuple[int, str]) -> np.dtype[Any]:
+    """Return a record of `size` bytes, with each field at its (offset, type)."""
+    offsets, formats = zip(*fields.values(), strict=True)
     return np.dtype(
-        {**{name: (kind, at) for name, (at, kind) in fields.items()}, "end": ("u1", size - 1)}
+        {"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": size}
     )
 
 
@@ -142,7 +144,7 @@ def _profiles(path: Path, index: dict[str, Any], spec: NDArray[Any], events: Eve
     is_clock = (clock >= 0) & (clock < 480000) & (minutes < 60) & (seconds <= 60)
     elapsed = np.where(is_clock, clock // 10000 * 3600.0 + minutes * 60 + seconds, np.nan)
     vmr = _floats(spec["h2o"]) * 1e6
-    levels = {
+    levels: dict[str, Any] = {
         "altitude_km": _ALTITUDE_KM,
         "pressure_hpa": _floats(spec["pressure"]),
         "temperature_k": _floats(spec["temperature"]),

@@ -1,4 +1,5 @@
 import csv
+import json
 import subprocess
 
 import netCDF4
@@ -11,7 +12,6 @@ import xarray as xr
 from samples_satellites import KERNEL, MLS_H2O, SAGE_SPEC, write_harp_file, write_mls
 from support import peer_program, reference
 from wvdb.api import export_harp
-from wvdb.api.export_tables import arrow_batches
 from wvdb.model.errors import WvdbError, WvdbWarning
 
 VMR = "H2O_volume_mixing_ratio"
@@ -32,8 +32,8 @@ def values(path, name):
 
 
 def stored(warehouse, name):
-    with warehouse.cursor(STORED, {"name": name}) as result:
-        return arrow_batches(result).read_all()
+    with warehouse.store.session() as db:
+        return db.arrow(STORED, name=name)
 
 
 def with_kernels(path, space="log", **changes):
@@ -232,6 +232,8 @@ def test_cf_netcdf_as_xarray_decodes_it(days, tmp_path):
         np.testing.assert_array_equal(file["east"], expected["east"])
         np.testing.assert_allclose(file["vmr_ppmv"][0], [np.nan, *[4] * 6, np.nan], rtol=1e-6)
         assert (file["pressure_hpa"].units, file["latitude"].units) == ("hPa", "degrees_north")
+        assert file["source_file"].values.tolist() == expected["source_file"].tolist()
+        assert json.loads(file["diagnostics"].values[0])["quality"] == 1.5
         assert set(file.coords) == {"time", "latitude", "longitude"}
 
 
@@ -296,6 +298,7 @@ def test_the_command(days, cli, tmp_path):
             "goes with --dataset",
         ),
         (["--query", "SELECT 1 AS a, 2 AS a", "--out", tmp_path / "y.csv"], "Rename them"),
+        (["--query", "CREATE TABLE t (i INT)", "--out", tmp_path / "y.csv"], "no result"),
         (["--query", "SELECT 1", "--out", days.path / "y.parquet"], "inside the warehouse"),
     ]:
         done = cli("export", *arguments)

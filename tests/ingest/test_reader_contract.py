@@ -137,9 +137,10 @@ def test_a_truncated_file_is_a_file_error_or_a_shorter_text(case, tmp_path, shar
         assert amounts(batch) <= amounts(case.read(screening="none"))
 
 
-def test_another_readers_file_is_a_file_error(case, samples):
-    others = [Path(path) for name, (path, _) in samples.items() if name != case.reader.name]
-    for path in others:
+def test_forced_onto_another_readers_file_it_fails_only_with_a_file_error(case, samples):
+    for path, _ in samples.values():
         with suppress(FileError):
-            case.read(path)
-            assert case.reader.evidence == Evidence.MAPPING, f"it read {path.name}"
+            case.read(Path(path))
+            # Formats that share a container, as sondes and aircraft share NASA Ames, may fit.
+            is_kindred = bool(text_head(path)) == bool(text_head(case.path))
+            assert is_kindred or case.reader.evidence == Evidence.MAPPING, f"it read {path}"

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wvdb.api.base import mark_synthetic
-from wvdb.api.contents import ContentMethods
+from wvdb.api.base import WarehouseBase, mark_synthetic
+from wvdb.api.contents import _warn_if_misleading
 from wvdb.ingest.paths import PathLike
 from wvdb.model.errors import FileError, WvdbError
 from wvdb.model.progress import warn
@@ -14,6 +14,8 @@ from wvdb.model.version import __version__
 if TYPE_CHECKING:
     import pandas as pd
 
+    from wvdb.store.session import Session
+
 _SUFFIXES = {
     "dataset": (("", ".nc"), "Name a .nc file or a folder; for a table, export a query."),
     "pairs": ((".csv",), "Name a .csv file; for another form, export a query of the view pairs."),
@@ -21,7 +23,7 @@ _SUFFIXES = {
 }
 
 
-class ExportMethods(ContentMethods):
+class ExportMethods(WarehouseBase):
     """Export."""
 
     def export(
@@ -58,9 +60,10 @@ class ExportMethods(ContentMethods):
         chosen = {"dataset": dataset, "pairs": pairs, "query": query}
         kind = _one_kind(chosen, {"dataset": where, "pairs": merged, "query": parameters})
         path = self._checked_destination(out, kind)
-        if query is not None:
-            written, datasets = {path: self._export_query(path, query, parameters)}, []
+        datasets: list[str] = []
         with self.store.session() as db:
+            if query is not None:
+                written = {path: _export_query(db, path, query, parameters)}
             if dataset is not None:
                 written, datasets = export_dataset(db, dataset, path, where), [dataset]
             if pairs is not None:
@@ -97,19 +100,20 @@ class ExportMethods(ContentMethods):
                 raise FileError(out, "it is a source of this warehouse", "Export to another name.")
         return path
 
-    def _export_query(self, path: Path, query: str, parameters: Mapping[str, Any] | None) -> int:
-        from wvdb.api.export_tables import arrow_batches, write_table
 
-        provenance = {"source": f"wvdb {__version__}", "history": query}
-        if parameters:
-            provenance["wvdb_parameters"] = repr(dict(parameters))
-        datasets = self.store.catalogue().datasets
-        if synthetic := sorted(name for name in datasets if datasets[name].synthetic):
-            provenance["comment"] = (
-                f"These datasets of the warehouse are synthetic: {', '.join(synthetic)}"
-            )
-        with self.cursor(query, parameters) as result:
-            return write_table(path, arrow_batches(result), provenance)
+def _export_query(
+    db: "Session", path: Path, query: str, parameters: Mapping[str, Any] | None
+) -> int:
+    from wvdb.api.export_tables import arrow_batches, write_table
+
+    _warn_if_misleading(db.catalogue, query)
+    provenance = {"source": f"wvdb {__version__}", "history": query}
+    if parameters:
+        provenance["wvdb_parameters"] = repr(dict(parameters))
+    datasets = db.catalogue.datasets
+    if synthetic := ", ".join(sorted(name for name in datasets if datasets[name].synthetic)):
+        provenance["comment"] = f"These datasets of the warehouse are synthetic: {synthetic}"
+    return write_table(path, arrow_batches(db, query, parameters), provenance)
 
 
 def _one_kind(chosen: dict[str, str | None], extras: dict[str, object]) -> str:

@@ -71,10 +71,8 @@ def export_pairs(db: Session, name: str, out: Path, merged: bool) -> int:
     collocation = db.catalogue.collocation(name)
     datasets = dict.fromkeys((collocation.a, collocation.b))
     _register(db, [source for dataset in datasets for source in _sources(db, dataset, merged)])
-    result = db.execute(
-        statement("export_pairs"), a=collocation.a, b=collocation.b, collocation=name
-    )
-    batches = arrow_batches(result)
+    parameters = {"a": collocation.a, "b": collocation.b, "collocation": name}
+    batches = arrow_batches(db, statement("export_pairs"), parameters)
     names = batches.schema.names
     if collocation.pairs.parameters.get("max_pv_pvu") is None:
         names = names[:-1]
@@ -158,15 +156,14 @@ def _pieces(
         for _, g in groupby(zip(query_number, sources, strict=True), itemgetter(0))
     ]
     for group in track(groups, f"{step} {dataset}", len(groups)):
-        result = db.execute(
-            statement("export_profiles"),
-            dataset=dataset,
-            first_time=group[0]["first_time"],
-            last_time=max(source["last_time"] for source in group),
-            first_source=group[0]["source_number"],
-            last_source=group[-1]["source_number"],
-        )
-        for batch in arrow_batches(result, _PROFILES_AT_A_TIME):
+        span = {
+            "dataset": dataset,
+            "first_time": group[0]["first_time"],
+            "last_time": max(source["last_time"] for source in group),
+            "first_source": group[0]["source_number"],
+            "last_source": group[-1]["source_number"],
+        }
+        for batch in arrow_batches(db, statement("export_profiles"), span, _PROFILES_AT_A_TIME):
             runs = np.unique(batch["file_number"].to_numpy(), return_index=True, return_counts=True)
             for number, start, count in zip(*runs, strict=True):
                 yield int(number), pa.Table.from_batches([batch.slice(start, count)])

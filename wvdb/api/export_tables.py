@@ -1,11 +1,12 @@
 """A query's result as CSV, Parquet or CF netCDF, written a batch at a time."""
 
 import json
+import math
 import re
 import tempfile
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,7 @@ from wvdb.model.text import spreadsheet_safe
 from wvdb.retrieval.output import replacing
 
 if TYPE_CHECKING:
-    import duckdb
+    from wvdb.store.session import Session
 
 _UNITS_BY_ENDING = {
     "_km": "km",
@@ -42,15 +43,19 @@ _COORDINATES = {
     "altitude_km": {"standard_name": "altitude", "positive": "up"},
     "pressure_hpa": {"standard_name": "air_pressure"},
 }
+_VALUES_PER_CHUNK = 65_536
 _UNKNOWN_INTEGER = np.iinfo(np.int64).min
 
 
-def arrow_batches(result: "duckdb.DuckDBPyConnection", rows: int = 16_384) -> pa.RecordBatchReader:
-    """Stream a result. A query that fails midway raises `WvdbError`, not Arrow's `OSError`."""
-    with warnings.catch_warnings():
-        # DuckDB recommends relations, which would hold a parameterised query's whole result.
-        warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
-        reader = result.to_arrow_reader(rows)
+def arrow_batches(
+    db: "Session", sql: str, parameters: Mapping[str, Any] | None, rows: int = 16_384
+) -> pa.RecordBatchReader:
+    """Stream a query's result. Failing midway raises `WvdbError`, not Arrow's `OSError`."""
+    statements = db.connection.extract_statements(sql)
+    if not statements or statements[-1].type.name != "SELECT":
+        raise WvdbError("The query has no result to write. Give a SELECT statement.")
+    # A relation streams; `execute` would hold the whole result in memory.
+    reader: Any = db.connection.sql(sql, params=parameters).to_arrow_reader(rows)
 
     def batches() -> Iterator[pa.RecordBatch]:
         try:
@@ -145,69 +150,97 @@ def _for_netcdf(column: pa.Array) -> pa.Array:
         return column.cast(pa.timestamp("us"))
     if pa.types.is_list(kind) and pa.types.is_floating(kind.value_type):
         return column.cast(pa.list_(pa.float64()))
-    return column if pa.types.is_boolean(kind) else _as_text(column)
+    return column if pa.types.is_boolean(kind) else _as_text(column).fill_null("")
+
+
+@dataclass
+class _Column:
+    """What a netCDF variable must know before it is created."""
+
+    label: str
+    kind: pa.DataType
+    has_nulls: bool = False
+    width: int = 1  # of the longest list or text
+
+    @property
+    def name(self) -> str:
+        plain = re.sub(r"\W+", "_", self.label, flags=re.ASCII).strip("_")[:200]
+        return plain if plain[:1].isalpha() else f"x{plain}"
+
+    def measure(self, values: pa.Array) -> None:
+        self.has_nulls |= values.null_count > 0
+        if pa.types.is_list(self.kind):
+            self.width = int(list_lengths(values).max(initial=self.width))
+        elif pa.types.is_string(self.kind):
+            self.width = int(pc.binary_length(values).to_numpy().max(initial=self.width))
 
 
 def _write_netcdf(path: Path, batches: pa.RecordBatchReader, provenance: Mapping[str, str]) -> int:
     import netCDF4
 
-    names = batches.schema.names
-    # The sizes must be known first, so the result waits in a file that is mapped, not loaded.
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".wvdb-") as scratch:
-        spool = str(Path(scratch) / "result.arrow")
-        converted = (
-            pa.record_batch(list(map(_for_netcdf, b.columns)), names)
-            for b in _with_an_empty_batch(batches)
-        )
-        with pa.ipc.new_file(spool, next(converted).schema) as writer:
+    converted = (
+        pa.record_batch(list(map(_for_netcdf, batch.columns)), batch.schema.names)
+        for batch in _with_an_empty_batch(batches)
+    )
+    schema = next(converted).schema
+    columns = [_Column(field.name, field.type) for field in schema]
+    _require_distinct([column.name for column in columns])
+    # The sizes must be known first, so the result waits in a temporary file.
+    with tempfile.TemporaryFile(dir=path.parent) as spool, netCDF4.Dataset(path, "w") as file:
+        count = 0
+        with pa.ipc.new_stream(
+            spool, schema, options=pa.ipc.IpcWriteOptions(compression="lz4")
+        ) as writer:
             for batch in converted:
                 writer.write_batch(batch)
-        with pa.memory_map(spool) as mapped, netCDF4.Dataset(path, "w") as file:
-            table = pa.ipc.open_file(mapped).read_all()
-            file.setncatts({"Conventions": "CF-1.10", **provenance})
-            _fill_netcdf(file, table)
-            return len(table)
-
-
-def _fill_netcdf(file: Any, table: pa.Table) -> None:
-    names = [
-        re.sub(r"^(?![A-Za-z])", "x", re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_"))[:200]
-        for name in table.column_names
-    ]
-    _require_distinct(names)
-    lists = [column for column in table.columns if pa.types.is_list(column.type)]
-    width = max((int(list_lengths(column).max(initial=1)) for column in lists), default=0)
-    # A variable with a dimension's name would be taken for its coordinate.
-    row, level = (name + "_dimension" * (name in names) for name in ("row", "level"))
-    file.createDimension(row, len(table))
-    if lists:
-        file.createDimension(level, width)
-    along_rows = [
-        n
-        for n, c in zip(names, table.columns, strict=True)
-        if n in _COORDINATES and not pa.types.is_list(c.type)
-    ]
-    for name, label, column in zip(names, table.column_names, table.columns, strict=True):
-        variable = _create(
-            file, name, column, (row, level) if pa.types.is_list(column.type) else (row,)
-        )
-        variable.setncatts(_attributes(label, column.type))
-        if along_rows and name not in along_rows:
-            variable.coordinates = " ".join(along_rows)
+                count += len(batch)
+                for column, values in zip(columns, batch.columns, strict=True):
+                    column.measure(values)
+        file.setncatts({"Conventions": "CF-1.10", **provenance})
+        variables = _define(file, columns, count)
+        spool.seek(0)
         start = 0
-        for chunk in column.chunks:
-            variable[start : start + len(chunk)] = _numpy(chunk, width)
-            start += len(chunk)
+        for batch in pa.ipc.open_stream(spool):
+            for variable, values in zip(variables, batch.columns, strict=True):
+                variable[start : start + len(batch)] = _numpy(values, variable.shape[-1])
+            start += len(batch)
+    return count
 
 
-def _create(file: Any, name: str, column: pa.ChunkedArray, axes: tuple[str, ...]) -> Any:
-    if pa.types.is_string(column.type):
-        return file.createVariable(name, str, axes)
-    if pa.types.is_floating(column.type) or pa.types.is_list(column.type):
-        return file.createVariable(name, "f8", axes, fill_value=np.nan)
-    # xarray turns integers that have a fill value into floats, which would round profile ids.
-    fill = _UNKNOWN_INTEGER if column.null_count else None
-    return file.createVariable(name, "i8", axes, fill_value=fill)
+def _define(file: Any, columns: list[_Column], count: int) -> list[Any]:
+    names = [column.name for column in columns]
+    lists = [column for column in columns if pa.types.is_list(column.kind)]
+    coordinates = [c.name for c in columns if c.label in _COORDINATES and c not in lists]
+
+    def dimension(name: str, size: int) -> str:
+        # A variable with a dimension's name would be taken for its coordinate.
+        name += "_dimension" * (name in names)
+        if name not in file.dimensions:
+            file.createDimension(name, size)
+        return name
+
+    for column in columns:
+        axes, kind = [dimension("row", count)], "f8"
+        fill: float | None = np.nan
+        if column in lists:
+            axes.append(dimension("level", max(other.width for other in lists)))
+        elif pa.types.is_string(column.kind):
+            axes.append(dimension(f"characters_{column.width}", column.width))
+            kind, fill = "S1", None
+        elif not pa.types.is_floating(column.kind):
+            # xarray turns integers that have a fill value into floats, which would round ids.
+            kind, fill = "i8", _UNKNOWN_INTEGER if column.has_nulls else None
+        widths = [len(file.dimensions[axis]) for axis in axes[1:]]
+        chunk = [max(min(count, _VALUES_PER_CHUNK // math.prod(widths)), 1), *widths]
+        variable = file.createVariable(
+            column.name, kind, axes, "zlib", complevel=1, chunksizes=chunk, fill_value=fill
+        )
+        variable.set_var_chunk_cache(size=32 * _VALUES_PER_CHUNK)
+        variable.set_auto_chartostring(False)
+        variable.setncatts(_attributes(column.label, column.kind))
+        if coordinates and column.name not in coordinates:
+            variable.coordinates = " ".join(coordinates)
+    return [file.variables[name] for name in names]
 
 
 def _attributes(label: str, kind: pa.DataType) -> dict[str, Any]:
@@ -216,18 +249,21 @@ def _attributes(label: str, kind: pa.DataType) -> dict[str, Any]:
         attributes |= {"units": "microseconds since 1970-01-01 00:00:00", "calendar": "standard"}
     elif pa.types.is_boolean(kind):
         attributes |= {"flag_values": np.array([0, 1], np.int64), "flag_meanings": "false true"}
-    elif label.isidentifier() and not pa.types.is_string(kind):
+    elif pa.types.is_string(kind):
+        attributes = {"long_name": label, "_Encoding": "utf-8"}
+    elif label.isidentifier():
         for ending, unit in _UNITS_BY_ENDING.items():
             if label.endswith(ending):
                 attributes["units"] = unit
     return attributes
 
 
-def _numpy(chunk: pa.Array, width: int) -> Any:
-    if pa.types.is_list(chunk.type):
-        return levels_to_numpy(chunk, width)
-    if pa.types.is_string(chunk.type):
-        chunk = chunk.fill_null("")
-    elif not pa.types.is_floating(chunk.type):
-        chunk = chunk.cast(pa.int64()).fill_null(_UNKNOWN_INTEGER)
-    return chunk.to_numpy(zero_copy_only=False)
+def _numpy(values: pa.Array, width: int) -> Any:
+    if pa.types.is_list(values.type):
+        return levels_to_numpy(values, width)
+    if pa.types.is_string(values.type):
+        encoded = values.cast(pa.binary()).to_numpy(zero_copy_only=False)
+        return encoded.astype(f"S{width}")[:, None].view("S1")
+    if not pa.types.is_floating(values.type):
+        values = values.cast(pa.int64()).fill_null(_UNKNOWN_INTEGER)
+    return values.to_numpy(zero_copy_only=False)

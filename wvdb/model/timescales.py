@@ -47,7 +47,7 @@ _REMEDY = "Give times in a unit such as 'seconds since 2000-01-01 00:00:00'."
 
 def add_seconds(origin: np.datetime64 | Times, seconds: ArrayLike) -> Times:
     """Return origin + seconds, to the microsecond; NaT where the count is unknown or absurd."""
-    counted = np.ma.filled(np.ma.asarray(seconds, dtype=float), np.nan)
+    counted: Floats = np.ma.filled(np.ma.asarray(seconds, dtype=float), np.nan)
     known = np.abs(counted) < 1e12
     microseconds = np.rint(np.where(known, counted, 0.0) * 1e6).astype("timedelta64[us]")
     return np.where(known, origin + microseconds, np.datetime64("NaT", "us"))
@@ -86,7 +86,7 @@ def decode_cf_time(values: ArrayLike, units: str | None, calendar: str | None = 
     Counts of minutes, hours or days are rounded to the millisecond, since floating point would
     leave 00:30 as 00:29:59.999999. Months are calendar months. Raises `UnitError`.
     """
-    counts = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    counts: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     text, calendar = (units or "").strip().lower(), (calendar or "standard").strip().lower()
     if calendar not in _CALENDARS:
         cause = f"the calendar {calendar!r} does not count real days"

@@ -123,7 +123,7 @@ def convert(values: ArrayLike, unit: str | None, quantity: str, *, error: bool =
     With `error`, the values are uncertainties or differences, and get no offset (as degC would).
     """
     scale, offset = _scale_and_offset(unit or "", quantity)
-    numbers = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    numbers: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     # Dividing by 100 gives exactly 70 hPa for 7000 Pa; multiplying by 0.01 need not.
     divisor = round(1 / scale)
     exact = divisor > 1 and 1 / divisor == scale
