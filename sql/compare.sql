@@ -1,4 +1,4 @@
--- One month's differences: B is brought to A's levels, then smoothed with A's kernel.
+-- The differences of a month or a few: B is brought to A's levels, then smoothed with A's kernel.
 -- The functions are defined in regrid.sql and smooth.sql.
 
 WITH month_pairs AS (

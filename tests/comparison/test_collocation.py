@@ -1,4 +1,5 @@
 import subprocess
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy.io import netcdf_file
 import wvdb
 from making import add, index_pairs
 from support import peer_program, reference
+from wvdb.analysis import monthly
 from wvdb.demo.orbits import AFTERNOON_ORBIT, MORNING_ORBIT, scan_times
 
 MIDNIGHT = np.datetime64("2010-02-01", "us")
@@ -45,17 +47,18 @@ def brute_force(a, b, hours, km, nearest, same):
 
 
 @settings(max_examples=40)
-@example(seed=1, hours=0, km=0, nearest=None, same=False)
-@example(seed=2, hours=1e7, km=1e6, nearest=None, same=True)
-@example(seed=3, hours=6, km=20015.1, nearest="b", same=False)
+@example(seed=1, hours=0, km=0, nearest=None, same=False, task_rows=0)
+@example(seed=2, hours=1e7, km=1e6, nearest=None, same=True, task_rows=0)
+@example(seed=3, hours=6, km=20015.1, nearest="b", same=False, task_rows=0)
 @given(
     seed=st.integers(0, 2**32),
     hours=st.sampled_from([0, 1e-5, 1, 6, 12, 750, 1e7]),
     km=st.sampled_from([0, 1e-3, 15, 300, 1000, 12000, 1e6]),
     nearest=st.sampled_from([None, None, "a", "b", "both"]),
     same=st.booleans(),
+    task_rows=st.sampled_from([0, 10**6]),
 )
-def test_pairs_equal_brute_force(tmp_path_factory, seed, hours, km, nearest, same):
+def test_pairs_equal_brute_force(tmp_path_factory, seed, hours, km, nearest, same, task_rows):
     rng = np.random.default_rng(seed)
     warehouse = wvdb.Warehouse(tmp_path_factory.mktemp("pairs"))
     a = awkward_points(rng, rng.integers(40, 160))
@@ -63,7 +66,8 @@ def test_pairs_equal_brute_force(tmp_path_factory, seed, hours, km, nearest, sam
     add(warehouse, "a", *a)
     add(warehouse, "b", *b)
     limits = {"max_time": f"{hours}h", "max_distance": f"{km}km", "nearest": nearest}
-    warehouse.collocate("a", "a" if same else "b", "c", **limits)
+    with patch.object(monthly, "TASK_ROWS", task_rows):
+        warehouse.collocate("a", "a" if same else "b", "c", **limits)
     assert index_pairs(warehouse, "c") == brute_force(a, b, hours, km, nearest, same)
 
 

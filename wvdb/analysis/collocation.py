@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from wvdb.analysis.criteria import PRESETS, Criteria
-from wvdb.analysis.monthly import MonthResult, MonthTask, is_as_seen, refresh
+from wvdb.analysis.monthly import Computed, MonthsTask, Refresher
 from wvdb.model import limits
 from wvdb.model.constants import EARTH_RADIUS_KM
 from wvdb.model.errors import WvdbError
@@ -16,14 +16,14 @@ from wvdb.sql import statement
 from wvdb.store.catalogue import Catalogue, Collocation, Derivation
 from wvdb.store.commits import commit, staging_area
 from wvdb.store.engine import Engine, connect
-from wvdb.store.months import LONGEST_REACH_HOURS, month_bounds
 from wvdb.store.session import Session, describe_collocation
 from wvdb.store.store import Store
 
 #: The cell key has 11 bits for each of x, y and z and 30 for time. Cells may be wider than the
-#: limits need, so these least widths keep the key whole for tiny limits.
+#: limits need, so these bounds keep the key whole for tiny limits.
 _LEAST_CELL_RADII = 2.0 / 2040
-_LEAST_CELL_MICROSECONDS = 1_000_000
+_MOST_TIME_CELLS = 2**29
+_MICROSECOND = timedelta(microseconds=1)
 
 
 def collocate(store: Store, a: str, b: str, name: str, criteria: Criteria) -> dict[str, Any]:
@@ -38,14 +38,13 @@ def collocate(store: Store, a: str, b: str, name: str, criteria: Criteria) -> di
             _require_feasible(seen, wanted)
             earlier = _earlier(seen, name, wanted)
             with staging_area(store.root) as staging:
-                done = earlier and earlier.pairs
-                pairs = refresh(
-                    store, staging, seen, name, wanted, "pairs", done, parameters, _collocate_month
-                )
+                refresher = Refresher(store, staging, seen, name, wanted)
+                done = earlier.pairs if earlier else None
+                pairs = refresher.refresh("pairs", done, parameters, _collocate_months)
                 with commit(staging) as latest:
-                    if not is_as_seen(latest, seen, name, wanted):
+                    if not refresher.may_commit_over(latest):
                         continue
-                    differences = earlier and earlier.differences
+                    differences = earlier.differences if earlier else None
                     outdated = [] if differences else latest.parts_of("differences", name)
                     latest.replace_parts(pairs.old_parts + outdated, pairs.new_parts)
                     latest.collocations[name] = Collocation(a, b, pairs.derivation, differences)
@@ -80,16 +79,15 @@ def _earlier(catalogue: Catalogue, name: str, wanted: Collocation) -> Collocatio
 
 def _with_pv_settled(db: Session, a: str, b: str, criteria: Criteria) -> Criteria:
     """Decide whether the PV test applies, and record the surface that it is on."""
-    lacking = [name for name in {a: 0, b: 0} if "modified_pv_pvu" not in db.catalogue.filled(name)]
+    lacking = [d for d in dict.fromkeys((a, b)) if "modified_pv_pvu" not in db.catalogue.filled(d)]
     required = criteria.max_pv_pvu is not None or criteria.rank_by == "pv"
     if lacking:
         commands = " and ".join(f"`wvdb ecmwf attach {name} FILE...`" for name in lacking)
-        message = f"{' and '.join(map(repr, lacking))} carry no potential vorticity"
-        message = message.replace(" carry ", " carries ") if len(lacking) == 1 else message
+        message = f"There is no potential vorticity in {' or '.join(map(repr, lacking))}"
         if required:
             raise WvdbError(f"{message}. Get it from ECMWF fields with {commands}.")
         if criteria.preset:
-            warn(f"The preset's PV test is not applied: {message}. Get it with {commands}.")
+            warn(f"{message}, so the preset's PV test is not applied. Get it with {commands}.")
         return criteria
     if criteria.preset and criteria.max_pv_pvu is None:
         criteria = replace(criteria, max_pv_pvu=PRESETS[criteria.preset].max_pv_pvu)
@@ -121,26 +119,19 @@ def _require_feasible(catalogue: Catalogue, collocation: Collocation) -> None:
         )
 
 
-def _collocate_month(task: MonthTask) -> MonthResult:
+def _collocate_months(task: MonthsTask) -> Computed:
     criteria = Criteria(**task.parameters)
-    start, stop = month_bounds(task.month)
-    reach = timedelta(hours=min(criteria.max_hours, LONGEST_REACH_HOURS))
-    rival_reach = 2 * reach if criteria.nearest in ("b", "both") else timedelta(0)
-    max_microseconds = reach // timedelta(microseconds=1)
+    rival_reach = 2 * task.reach if criteria.nearest in ("b", "both") else timedelta(0)
+    max_microseconds = task.reach // _MICROSECOND
+    least_cell_microseconds = (task.stop - task.start) / _MICROSECOND / _MOST_TIME_CELLS
     chord_radii = 2 * math.sin(min(criteria.max_km / EARTH_RADIUS_KM, math.pi) / 2)
     parameters = {
-        **task.parameters,
-        "a_parts": task.a_parts,
-        "b_parts": task.b_parts,
-        "start": start,
-        "stop": stop,
-        "a_start": start - rival_reach,
-        "a_stop": stop + rival_reach,
-        "b_start": start - reach,
-        "b_stop": stop + reach,
+        **task.sql_parameters(),
+        "a_start": task.start - rival_reach,
+        "a_stop": task.stop + rival_reach,
         "max_microseconds": max_microseconds,
         # A hair over twice the limits, so that rounding cannot lose a pair that is exactly at one.
-        "cell_microseconds": max(2.00001 * max_microseconds, _LEAST_CELL_MICROSECONDS),
+        "cell_microseconds": max(2.00001 * max_microseconds, least_cell_microseconds),
         "cell_radii": max(2.00001 * chord_radii, _LEAST_CELL_RADII),
         "earth_radius_km": EARTH_RADIUS_KM,
         "same_dataset": task.same_dataset,
@@ -149,7 +140,6 @@ def _collocate_month(task: MonthTask) -> MonthResult:
     with connect(task.memory_limit_bytes) as connection:
         engine = Engine(connection)
         engine.execute(f"CREATE TABLE matches AS\n{statement('collocate')}", **parameters)
-        [counts] = engine.records(statement("collocate_counts"), **parameters)
+        counts = engine.records(statement("collocate_counts"), **parameters)
         query = statement("collocate_nearest" if criteria.nearest else "collocate_all")
-        parts = task.write(engine, "pairs", query, **parameters)
-    return MonthResult(task.month, parts, {"n_pairs": sum(part.rows for part in parts), **counts})
+        return Computed(task.write(engine, "pairs", query, **parameters), counts)

@@ -1,20 +1,17 @@
 """Computing the differences of a collocation. The method itself is sql/compare.sql."""
 
 from dataclasses import replace
-from datetime import timedelta
-from functools import partial
 from typing import Any
 
 from wvdb.analysis.collocation import collocate
 from wvdb.analysis.criteria import PRESETS, Criteria
-from wvdb.analysis.monthly import MonthResult, MonthTask, is_as_seen, refresh
+from wvdb.analysis.monthly import Computed, MonthsTask, Refresher
 from wvdb.model.errors import WvdbError, require_choice
 from wvdb.model.progress import announce, warn
 from wvdb.sql import statement
 from wvdb.store.catalogue import Catalogue, Collocation
 from wvdb.store.commits import commit, staging_area
 from wvdb.store.engine import Engine, connect, parquet_files
-from wvdb.store.months import LONGEST_REACH_HOURS, month_bounds
 from wvdb.store.session import Session, describe_collocation
 from wvdb.store.store import Store
 
@@ -50,22 +47,12 @@ def compare(
             if seen.is_stale(collocation, collocation.pairs):
                 refresh_pairs(store, name, collocation)
                 continue
-            compute = partial(_compare_month, max_hours=collocation.pairs.parameters["max_hours"])
             with staging_area(store.root) as staging:
+                refresher = Refresher(store, staging, seen, name, collocation)
                 done = collocation.differences
-                new = refresh(
-                    store,
-                    staging,
-                    seen,
-                    name,
-                    collocation,
-                    "differences",
-                    done,
-                    parameters,
-                    compute,
-                )
+                new = refresher.refresh("differences", done, parameters, _compare_months)
                 with commit(staging) as latest:
-                    if not is_as_seen(latest, seen, name, collocation):
+                    if not refresher.may_commit_over(latest):
                         continue
                     latest.replace_parts(new.old_parts, new.new_parts)
                     latest.collocations[name] = replace(collocation, differences=new.derivation)
@@ -172,31 +159,18 @@ def _warn_of_losses(
         )
 
 
-def _compare_month(task: MonthTask, max_hours: float) -> MonthResult:
+def _compare_months(task: MonthsTask) -> Computed:
     if not task.pair_parts:
-        return MonthResult(task.month, [], {})
-    start, stop = month_bounds(task.month)
-    reach = timedelta(hours=min(max_hours, LONGEST_REACH_HOURS))
+        return Computed([], [])
+    density = task.parameters["quantity"] == "number-density"
     with connect(task.memory_limit_bytes) as connection:
         engine = Engine(connection)
         engine.execute(statement("regrid") + statement("smooth"))
         # The optimiser counts rows, not bytes, and would build its hash table from the kernels.
         engine.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
         engine.execute("SET preserve_insertion_order = false")
-        parts = task.write(
-            engine,
-            "differences",
-            statement("compare"),
-            **task.parameters,
-            density=task.parameters["quantity"] == "number-density",
-            a_parts=task.a_parts,
-            b_parts=task.b_parts,
-            pair_parts=task.pair_parts,
-            start=start,
-            stop=stop,
-            b_start=start - reach,
-            b_stop=stop + reach,
-        )
+        query = statement("compare")
+        parts = task.write(engine, "differences", query, **task.sql_parameters(), density=density)
         files = parquet_files(map(task.staging.locate, parts))
-        counts = engine.records(statement("compare_counts"), parts=files)[0] if parts else {}
-    return MonthResult(task.month, parts, counts)
+        counts = engine.records(statement("compare_counts"), parts=files) if parts else []
+    return Computed(parts, counts)

@@ -1,29 +1,36 @@
 """Keeping a derived table up to date, month by month of dataset A.
 
-Only months whose inputs changed are computed. Each is a task that stages one part, here or on a
-cluster, and one commit publishes them all.
+Only months whose inputs changed are computed. Each, or each run of small ones, is a task that
+stages a part a month, here or on a cluster, and one commit publishes them all.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from wvdb.model.progress import track
 from wvdb.model.text import sql_literal
 from wvdb.store.catalogue import Catalogue, Collocation, Derivation, Part
 from wvdb.store.engine import Engine, parquet_files
+from wvdb.store.months import LONGEST_REACH_HOURS, month_bounds
 from wvdb.store.staging import Staging
 from wvdb.store.store import Store
 
+#: Months are joined up to this size, as planning a query costs more than running it on a small one.
+TASK_ROWS = 150_000
+_TASK_BYTES = 64_000_000
+
 
 @dataclass(frozen=True)
-class MonthTask:
-    """One month of a collocation, with the parts that it reads."""
+class MonthsTask:
+    """Successive months of a collocation, with the parts that they read."""
 
     staging: Staging
     name: str
-    month: str
+    months: list[str]
     parameters: dict[str, Any]
+    reach: timedelta
     a_parts: list[str]
     b_parts: list[str]
     pair_parts: list[str]
@@ -31,20 +38,49 @@ class MonthTask:
     a_is_smaller: bool
     memory_limit_bytes: int | None
 
+    @property
+    def start(self) -> datetime:
+        return month_bounds(self.months[0])[0]
+
+    @property
+    def stop(self) -> datetime:
+        return month_bounds(self.months[-1])[1]
+
+    def sql_parameters(self) -> dict[str, Any]:
+        return {
+            **self.parameters,
+            "a_parts": self.a_parts,
+            "b_parts": self.b_parts,
+            "pair_parts": self.pair_parts,
+            "start": self.start,
+            "stop": self.stop,
+            "b_start": self.start - self.reach,
+            "b_stop": self.stop + self.reach,
+        }
+
     def write(self, engine: Engine, table: str, query: str, **parameters: Any) -> list[Part]:
-        """Stage a query's rows as this month's part; no rows give no part."""
-        file = self.staging.new_file()
-        [(rows,)] = engine.rows(
-            f"COPY (\n{query}\n) TO {sql_literal(str(file))} (FORMAT parquet, COMPRESSION snappy)",
-            **parameters,
-        )
-        return [self.staging.seal(file, table, self.name, self.month, rows)] if rows else []
+        """Stage a query's rows as a part for each month that has any."""
+        if len(self.months) > 1:
+            engine.execute(f"CREATE TABLE result AS\n{query}", **parameters)
+            query = "FROM result WHERE time >= $start AND time < $stop"
+        parts = []
+        for month in self.months:
+            start, stop = month_bounds(month)
+            file = self.staging.new_file()
+            [(rows,)] = engine.rows(
+                f"COPY (\n{query}\n) TO {sql_literal(str(file))} (FORMAT parquet)",
+                **parameters | {"start": start, "stop": stop},
+            )
+            if rows:
+                parts.append(self.staging.seal(file, table, self.name, month, rows))
+        return parts
 
 
-class MonthResult(NamedTuple):
-    month: str
+class Computed(NamedTuple):
+    """A task's parts, and its counts: each a record with its `month`."""
+
     parts: list[Part]
-    counts: dict[str, int]
+    counts: list[dict[str, Any]]
 
 
 class Refresh(NamedTuple):
@@ -55,76 +91,90 @@ class Refresh(NamedTuple):
     old_parts: list[Part]
 
 
-def refresh(
-    store: Store,
-    staging: Staging,
-    catalogue: Catalogue,
-    name: str,
-    collocation: Collocation,
-    table: str,
-    earlier: Derivation | None,
-    parameters: dict[str, Any],
-    compute: Callable[[MonthTask], MonthResult],
-) -> Refresh:
-    """Stage the months of `table` that `earlier` lacks, or has from other inputs or parameters."""
-    inputs = catalogue.current_inputs(collocation)
-    if earlier is None or earlier.parameters != parameters:
-        earlier = Derivation(parameters)
-    fresh = {month for month, digest in inputs.items() if earlier.inputs.get(month) == digest}
-    tasks = [
-        _task(store, staging, catalogue, name, collocation, month, parameters)
-        for month in inputs
-        if month not in fresh
-    ]
-    counts = {month: earlier.counts[month] for month in fresh}
-    new_parts = []
-    results = store.workers.run(compute, tasks, threaded=True)
-    for result in track(results, f"Months of {table} for {name}", len(tasks)):
-        counts[result.month] = result.counts
-        new_parts += result.parts
-    old_parts = [part for part in catalogue.parts_of(table, name) if part.month not in fresh]
-    return Refresh(Derivation(parameters, inputs, counts), new_parts, old_parts)
+@dataclass(frozen=True)
+class Refresher:
+    """Stages what a collocation's tables lack, as seen from one snapshot."""
 
+    store: Store
+    staging: Staging
+    seen: Catalogue
+    name: str
+    collocation: Collocation
 
-def is_as_seen(latest: Catalogue, seen: Catalogue, name: str, collocation: Collocation) -> bool:
-    """Tell whether work based on `seen` may be committed over `latest`.
+    def refresh(
+        self,
+        table: str,
+        earlier: Derivation | None,
+        parameters: dict[str, Any],
+        compute: Callable[[MonthsTask], Computed],
+    ) -> Refresh:
+        """Stage the months that `earlier` lacks, or has from other inputs or parameters."""
+        inputs = self.seen.current_inputs(self.collocation)
+        if earlier is None or earlier.parameters != parameters:
+            earlier = Derivation(parameters)
+        fresh = {month for month, digest in inputs.items() if earlier.inputs.get(month) == digest}
+        tasks = [self._task(months, parameters) for months in self._runs(list(inputs), fresh)]
+        counts = {month: found for month, found in earlier.counts.items() if month in fresh}
+        new_parts = []
+        results = self.store.workers.run(compute, tasks, threaded=True)
+        for result in track(results, f"Computing the {table} of {self.name}", len(tasks)):
+            counts |= {found.pop("month"): found for found in result.counts}
+            new_parts += result.parts
+        old_parts = [p for p in self.seen.parts_of(table, self.name) if p.month not in fresh]
+        return Refresh(Derivation(parameters, inputs, counts), new_parts, old_parts)
 
-    Profiles that arrived meanwhile do not matter: they only make the result stale.
-    """
-    latest.dataset(collocation.a)
-    latest.dataset(collocation.b)
-    return latest.collocations.get(name) == seen.collocations.get(name) and all(
-        latest.parts_of(table, name) == seen.parts_of(table, name)
-        for table in ("pairs", "differences")
-    )
+    def may_commit_over(self, latest: Catalogue) -> bool:
+        """Tell whether no other writer has changed this collocation since the snapshot.
 
+        Profiles that arrived meanwhile do not matter: they only make the result stale.
+        """
+        latest.dataset(self.collocation.a)
+        latest.dataset(self.collocation.b)
+        return latest.collocations.get(self.name) == self.seen.collocations.get(self.name) and all(
+            latest.parts_of(table, self.name) == self.seen.parts_of(table, self.name)
+            for table in ("pairs", "differences")
+        )
 
-def _task(
-    store: Store,
-    staging: Staging,
-    catalogue: Catalogue,
-    name: str,
-    collocation: Collocation,
-    month: str,
-    parameters: dict[str, Any],
-) -> MonthTask:
-    a_months, b_months = catalogue.months_involved(collocation, month)
-    a = catalogue.parts_of("profiles", collocation.a, a_months)
-    b = catalogue.parts_of("profiles", collocation.b, b_months)
-    pairs = catalogue.parts_of("pairs", name, [month])
-    a_parts, b_parts, pair_parts = (
-        parquet_files(catalogue.root / part.path for part in parts) for parts in (a, b, pairs)
-    )
-    a_rows, b_rows = (sum(part.rows for part in parts) for parts in (a, b))
-    return MonthTask(
-        staging,
-        name,
-        month,
-        parameters,
-        a_parts,
-        b_parts,
-        pair_parts,
-        same_dataset=collocation.a == collocation.b,
-        a_is_smaller=a_rows / len(a_months) <= b_rows / len(b_months),
-        memory_limit_bytes=store.memory_limit_bytes,
-    )
+    def _runs(self, months: list[str], fresh: set[str]) -> Iterator[list[str]]:
+        run: list[str] = []
+        for month in months:
+            if run and (month in fresh or self._too_large([*run, month])):
+                yield run
+                run = []
+            if month not in fresh:
+                run.append(month)
+        if run:
+            yield run
+
+    def _too_large(self, months: list[str]) -> bool:
+        parts = [
+            *self.seen.parts_of("profiles", self.collocation.a, months),
+            *self.seen.parts_of("profiles", self.collocation.b, months),
+            *self.seen.parts_of("pairs", self.name, months),
+        ]
+        return sum(p.rows for p in parts) > TASK_ROWS or sum(p.bytes for p in parts) > _TASK_BYTES
+
+    def _task(self, months: list[str], parameters: dict[str, Any]) -> MonthsTask:
+        involved = [self.seen.months_involved(self.collocation, month) for month in months]
+        a_months, b_months = (set().union(*side) for side in zip(*involved, strict=True))
+        a = self.seen.parts_of("profiles", self.collocation.a, a_months)
+        b = self.seen.parts_of("profiles", self.collocation.b, b_months)
+        pairs = self.seen.parts_of("pairs", self.name, months)
+        a_rows, b_rows = (sum(part.rows for part in parts) for parts in (a, b))
+        hours = min(self.collocation.pairs.parameters["max_hours"], LONGEST_REACH_HOURS)
+        return MonthsTask(
+            self.staging,
+            self.name,
+            months,
+            parameters,
+            reach=timedelta(hours=hours),
+            a_parts=self._files(a),
+            b_parts=self._files(b),
+            pair_parts=self._files(pairs),
+            same_dataset=self.collocation.a == self.collocation.b,
+            a_is_smaller=a_rows / len(a_months) <= b_rows / len(b_months),
+            memory_limit_bytes=self.store.memory_limit_bytes,
+        )
+
+    def _files(self, parts: list[Part]) -> list[str]:
+        return parquet_files(self.seen.root / part.path for part in parts)

@@ -34,7 +34,7 @@ class _Task:
     files: list[Path]
     options: ReadOptions
     recorded_options: dict[str, Any]
-    stored_options: dict[str, str]  # by checksum
+    stored: dict[str, tuple[str, list[str]]]  # options and companions' checksums, by checksum
 
 
 def run_ingest(
@@ -52,10 +52,13 @@ def run_ingest(
     outcomes = Outcomes(passed_over={str(f): "companion" for f in files if f in helper_files})
     with staging_area(store.root) as staging:
         with snapshot(store.root) as catalogue:
-            stored = [] if replace else stored_records(staging, catalogue, dataset)
-        stored_options = {record["sha256"]: record["options"] for record in stored}
+            records = [] if replace else stored_records(staging, catalogue, dataset)
+        stored = {
+            record["sha256"]: (record["options"], [c["sha256"] for c in record["companions"]])
+            for record in records
+        }
         tasks = [
-            _Task(staging, dataset, group, options, recorded, stored_options)
+            _Task(staging, dataset, group, options, recorded, stored)
             for group in _groups([file for file in files if file not in helper_files])
         ]
         load = Load()
@@ -133,11 +136,15 @@ def _read(path: Path, task: _Task) -> tuple[Source, ProfileBatch] | Path | None:
     if (main := registry.main_file(path, reader)) != path:
         return main
     sha256 = file_sha256(path)
-    if (earlier := task.stored_options.get(sha256)) is not None:
-        if earlier != options_text(task.recorded_options):
-            raise changed_options(str(path), earlier)
+    others = {str(f): file_sha256(f) for f in registry.companions(path, task.options, reader)}
+    if sha256 in task.stored:
+        earlier_options, earlier_companions = task.stored[sha256]
+        if earlier_options != options_text(task.recorded_options):
+            raise changed_options(str(path), earlier_options)
+        if new := [Path(f).name for f, sha in others.items() if sha not in earlier_companions]:
+            cause = f"it is already stored, but without {' and '.join(new)}"
+            raise FileError(path, cause, "Pass --replace to read them together.")
         return None
     batch = registry.read_profiles(path, task.options, reader)
-    others = {str(f): file_sha256(f) for f in registry.companions(path, task.options, reader)}
     screening = task.options.screening
     return Source(str(path), sha256, reader.name, task.recorded_options, others, screening), batch

@@ -4,6 +4,7 @@ import glob
 import re
 import tempfile
 import uuid
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -56,7 +57,17 @@ class Engine:
         return self.execute(sql, **parameters).df()
 
     def arrow(self, sql: str, /, **parameters: Any) -> "pa.Table":
-        return self.execute(sql, **parameters).to_arrow_table()
+        result = self.execute(sql, **parameters)
+        with arrow_from_result():
+            return result.to_arrow_table()
+
+
+@contextmanager
+def arrow_from_result() -> Iterator[None]:
+    """Silence DuckDB's advice to use relations, which hold a parameterised result whole."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
+        yield
 
 
 @contextmanager

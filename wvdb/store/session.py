@@ -114,7 +114,8 @@ def describe_collocation(catalogue: Catalogue, name: str) -> dict[str, Any]:
         "dataset_b": collocation.b,
         "synthetic": any(catalogue.datasets[d].synthetic for d in (collocation.a, collocation.b)),
         **pairs.parameters,
-        **{n: pairs.total(n) for n in ("n_pairs", "n_rejected_by_pv", "n_without_pv")},
+        "n_pairs": catalogue.rows("pairs", name),
+        **{n: pairs.total(n) for n in ("n_rejected_by_pv", "n_without_pv")},
         "compared": differences is not None,
         "stale": any(catalogue.is_stale(collocation, d) for d in (pairs, differences) if d),
     }
