@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from wvdb.ingest.containers.netcdf import attribute, open_netcdf, unit_of
 from wvdb.model import units
 from wvdb.model.errors import FileError
+from wvdb.model.output import replacing
 from wvdb.model.timescales import decode_cf_time
-from wvdb.retrieval.output import replacing
 
 SCAN = "scan"
 #: Values of one variable in one scan, or in all if they share it. 1,024 pixels at 1,000 tangent

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wvdb.model.errors import FileError
-from wvdb.retrieval.output import replacing
+from wvdb.model.output import replacing
 
 FORMAT_VERSION = 1
 MAX_UNPACKED_BYTES = 1_000_000_000

@@ -18,10 +18,10 @@ from wvdb.api.export_tables import arrow_batches
 from wvdb.ingest.containers.netcdf import outline
 from wvdb.ingest.harp_writer import Layout, global_attributes, write_harp_stream
 from wvdb.model.errors import FileError, WvdbError
+from wvdb.model.output import replacing
 from wvdb.model.progress import track, warn
 from wvdb.model.text import spreadsheet_safe
 from wvdb.model.version import __version__
-from wvdb.retrieval.output import replacing
 from wvdb.sql import statement
 from wvdb.store.session import Session
 

@@ -18,8 +18,8 @@ import pyarrow.parquet as pq
 
 from wvdb.model.errors import WvdbError
 from wvdb.model.lists import levels_to_numpy, list_lengths
+from wvdb.model.output import replacing
 from wvdb.model.text import spreadsheet_safe
-from wvdb.retrieval.output import replacing
 
 if TYPE_CHECKING:
     from wvdb.store.session import Session

@@ -185,7 +185,7 @@ def _monthly_series(
 def _written(grid: "xr.Dataset", path: PathLike | None) -> "xr.Dataset":
     if path is not None:
         from wvdb.analysis.gridded import write_netcdf
-        from wvdb.retrieval.output import replacing
+        from wvdb.model.output import replacing
 
         with replacing(path) as draft:
             write_netcdf(grid, draft)

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from wvdb.model.output import replacing
 from wvdb.model.progress import warn
-from wvdb.retrieval.output import replacing
 from wvdb.store.files import file_sha256
 
 LEDGER_FILE = "recipes.json"
