@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from wvdb.retrieval.limb.water import LimbProfile, retrieve_scan
 from wvdb.retrieval.limb.window import GRID_KM
 from wvdb.retrieval.spectra.atmospheres import scan_atmospheres
 from wvdb.retrieval.spectra.file import count_spectra
-from wvdb.retrieval.spectra.method import Retrieved, _attempt, _batch
+from wvdb.retrieval.spectra.method import Retrieved, attempt, collect
 
 __all__ = ["METHOD", "build_tables", "simulate"]
 
@@ -56,11 +55,10 @@ class LimbMethod:
             scan = scan_of(spectra, index, air, settings.bad_pixels_nm)
             return _stored(retrieve_scan(scan, settings), settings)
 
-        outcomes = [_attempt(fit, *scan) for scan in enumerate(atmospheres.each)]
+        outcomes = [attempt(fit, *scan) for scan in enumerate(atmospheres.each)]
         if any(isinstance(o, Retrieved) and o.diagnostics["masked_pixels"] for o in outcomes):
             warnings.append("bad pixels were left out; the diagnostic masked_pixels counts them")
-        task: Any = SimpleNamespace(spectra=spectra, warnings=warnings + atmospheres.warnings)
-        return _batch(task, outcomes, self.name)
+        return collect(spectra, outcomes, self.name, warnings + atmospheres.warnings)
 
 
 def _stored(profile: LimbProfile, settings: LimbSettings) -> Retrieved:
