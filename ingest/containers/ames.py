@@ -127,9 +127,10 @@ def _date(lines: _Lines) -> np.datetime64:
     line = lines.text()
     parts = re.match(r"(\d{4})(?:[\s,]+(\d\d?)[\s,]+(\d\d?)|(\d\d)(\d\d))\b", line)
     fields = [int(part) for part in parts.groups() if part] if parts else [0, 0, 0]
-    if np.isnat(date := calendar_to_utc(*fields)):
+    date: np.datetime64 = np.ravel(calendar_to_utc(*fields))[0]
+    if np.isnat(date):
         raise lines.fault(f"should start with the date, but is {line[:40]!r}")
-    return np.datetime64(date[()], "us")
+    return date
 
 
 def _dependent_columns(lines: _Lines, independent: str) -> _Columns:

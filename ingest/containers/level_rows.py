@@ -152,7 +152,7 @@ def mean_by(groups: Integers, values: Floats) -> Floats:
 
 def possible(name: str, values: Floats) -> Floats:
     """Return the values of a level field, with NaN for those that it cannot have."""
-    lowest, highest = IMPOSSIBLE.get(name, (-1e-300 if "error" in name else -np.inf, np.inf))
+    lowest, highest = IMPOSSIBLE.get(name, (-1e-300 if "error" in name else -1e30, 1e30))
     return np.where((values > lowest) & (values <= highest), values, np.nan)
 
 

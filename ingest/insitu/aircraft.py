@@ -36,12 +36,11 @@ class Track:
 
 def track_of(cast: Cast, time: Times) -> Track:
     """Return the position, altitude, pressure and temperature that a file has."""
-    values = {
-        n: cast.variables[n].numbers() for n in ("latitude", "longitude") if n in cast.variables
-    }
+    values: dict[str, Floats] = {}
     for name, most in (("latitude", 90), ("longitude", 360)):
-        if name in values:
-            values[name] = np.where(np.abs(values[name]) <= most, values[name], np.nan)
+        if variable := cast.variables.get(name):
+            degrees = variable.numbers()
+            values[name] = np.where(np.abs(degrees) <= most, degrees, np.nan)
     values |= cast.air(values.get("latitude", 45.0))
     return Track(time, {name: np.broadcast_to(v, time.shape) for name, v in values.items()})
 

@@ -40,6 +40,10 @@ class Flight:
 
     def __post_init__(self) -> None:
         self.samples = {name: np.array(v, dtype=float) for name, v in self.samples.items()}
+        shapes = {values.shape for values in self.samples.values()}
+        if len(shapes) > 1 or len(shapes.pop()) != 1:
+            cause = "its variables are not series of one length, as those of a flight are"
+            raise FileError(self.path, cause, "Check the choice of reader.")
         # Before any averaging, in which a fill could pass for a value.
         for name, values in self.samples.items():
             impossible = ~np.isnan(values) & np.isnan(possible(name, values))

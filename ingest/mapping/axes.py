@@ -47,6 +47,11 @@ class Axes:
         return tuple(size for _, size in self.dimensions)
 
     @property
+    def count(self) -> int:
+        """The number of profiles of a grid, and else of rows."""
+        return self.shape[0] if self.is_grid else int(np.prod(self.shape))
+
+    @property
     def _is_square(self) -> bool:
         return self.is_grid and self.dimensions[0] == self.dimensions[1]
 

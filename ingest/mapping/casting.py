@@ -65,7 +65,7 @@ def _searched(contents: Contents, cast: Cast, role: str, mapping: Mapping) -> Va
         return None
     if found or role not in roles.ROLES:
         return roles.only(contents, role, found)
-    stated = contents.attribute(role) if role in ("date", "latitude", "longitude") else None
+    stated = contents.attribute(role) if role in ("latitude", "longitude") else None
     return None if stated is None else _constant(contents, role, str(stated))
 
 

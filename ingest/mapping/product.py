@@ -38,12 +38,22 @@ _COORDINATES = ("altitude", "geopotential_height", "pressure")
 def read_product(contents: Contents, mapping: Mapping, options: ReadOptions) -> Profiles:
     """Return the screened profiles."""
     cast = cast_by_mapping(contents, mapping)
+    _drop_fixed_coordinates(contents, cast)
     product = _Product(contents, mapping, options, cast, _axes(contents, mapping, cast))
     if mapping.platform == "aircraft":
         return product.aircraft()
     if mapping.platform == "balloon":
         return product.balloon()
     return product.grid() if product.axes.is_grid else product.rows()
+
+
+def _drop_fixed_coordinates(contents: Contents, cast: Cast) -> None:
+    """One altitude beside many pressures is that of the site, and not of the levels."""
+    coordinates = {role: cast.variables[role] for role in _COORDINATES if role in cast.variables}
+    if any(map(spread, coordinates.values())):
+        for role in [role for role, variable in coordinates.items() if not spread(variable)]:
+            name = cast.variables.pop(role).name
+            contents.warnings.append(f"the {role} {name!r} has a single value and is not used")
 
 
 def _lacks(cast: Cast, what: str) -> FileError:
@@ -180,9 +190,13 @@ class _Product:
     def _time(self) -> Times:
         path, order, found = self.cast.path, self.options.date_order, self.cast.variables
         date: Any = self.contents.date
-        if dated := found.get("date"):
+        variable = found.get("time")
+        has_own_epoch = variable and "since" in (variable.unit or "")
+        if (dated := found.get("date")) and not has_own_epoch:
             date = self.axes.per_profile(dated, read_time(path, dated, None, order))
-        if (variable := found.get("time")) is None:
+        if variable is None:
+            if (date == date.astype("datetime64[D]")).all():
+                self.contents.warnings.append("it has dates but no times, so 00:00 UTC is taken")
             return date
 
         def arranged(read: Any) -> Any:
@@ -202,7 +216,7 @@ class _Product:
             return self.axes.per_profile(variable, -degrees if westward else degrees)
         if (given := getattr(self.options, role)) is None:
             raise _lacks(self.cast, role)
-        return self.axes.per_profile(Variable(role, np.empty, dimensions=()), np.array(given))
+        return np.full(self.axes.count, given)
 
     def _labels(self, role: str) -> NDArray[Any] | None:
         if (variable := self.cast.variables.get(role)) is None:
@@ -223,9 +237,7 @@ class _Product:
         if (stations := self._labels("station")) is not None:
             scalars["station"] = stations
         elif self.options.station:
-            scalars["station"] = np.full(
-                len(self._degrees("latitude")), self.options.station, object
-            )
+            scalars["station"] = np.full(self.axes.count, self.options.station, object)
         return scalars
 
     def _unit(self, role: str) -> str | None:

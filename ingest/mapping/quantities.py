@@ -62,6 +62,7 @@ class Cast:
             levels["altitude_km"] = geometric_altitude_km(height, latitude)
         return levels
 
+    @np.errstate(over="ignore", invalid="ignore")  # absurd values are counted later
     def amounts(self, air: dict[str, Floats]) -> dict[str, Floats]:
         """Return the water, its error and its a priori, as mixing ratio or number density."""
         water = self.variables["water"]

@@ -44,7 +44,7 @@ class Source(_Table):
     file_name: re.Pattern[str] | None = None
     unit: str | None = None
     fill: OneOrMore[float] = []
-    scale: float = Field(1.0, allow_inf_nan=False)
+    scale: float = Field(default=1.0, allow_inf_nan=False)
     optional: bool = False
     ignore: bool = False
 
@@ -106,7 +106,7 @@ class Rule(_Table):
     below: float | None = None
     at_most: float | None = None
     equals: OneOrMore[float] = []
-    bits_clear: int | None = Field(None, ge=0, lt=2**53)
+    bits_clear: int | None = Field(default=None, ge=0, lt=2**53)
     between_km: tuple[float, float] | None = None
     optional: bool = False
 
@@ -119,8 +119,8 @@ class Rule(_Table):
 
 
 class TextLayout(_Table):
-    header_lines: int | None = Field(None, ge=0)
-    columns: list[str] | None = Field(None, min_length=2)
+    header_lines: int | None = Field(default=None, ge=0)
+    columns: list[str] | None = Field(default=None, min_length=2)
 
 
 class Mapping(_Table):

@@ -48,12 +48,23 @@ def read_time(
         return decode_cf_time(counts, unit, variable.calendar)
     except UnitError as error:
         seconds = _seconds_of_day(counts, unit or variable.description.lower())
-        if seconds is not None and date is not None:
+        if seconds is not None and date is not None and _counts_from(variable, date):
             return add_seconds(date, seconds)
         cause = f"in {variable.name!r}, {error.cause}"
         if seconds is not None:
-            cause = f"{variable.name!r} counts {unit or 'time'} from a date that is not known"
+            cause = (
+                f"{variable.name!r} counts {unit or 'time'} from a start that is not known in UTC"
+            )
         raise FileError(path, cause, f"{error.remedy} A mapping can state unit or date.") from None
+
+
+def _counts_from(variable: Variable, date: np.datetime64 | Times) -> bool:
+    """Tell whether the date can be the count's start: one from a launch needs its hour too."""
+    words = f"{variable.name} {variable.description}".lower()
+    if "local" in words:
+        return False
+    at_midnight = np.all(date == date.astype("datetime64[D]"))
+    return not (at_midnight and re.search(r"launch|take.?off|release", words))
 
 
 def _texts(variable: Variable) -> list[str]:
@@ -81,8 +92,6 @@ def _seconds_of_day(counts: Floats, words: str) -> Floats | None:
     """Take the step from the first word that names one, as in "UT seconds from 0 hours"."""
     if words == "hhmmss":
         return counts // 10_000 * 3600 + counts // 100 % 100 * 60 + counts % 100
-    if re.search(r"launch|take.?off|elapsed|local", words):
-        return None
     for word in re.findall(r"[a-z]+", words):
         for spellings, seconds in _SECONDS_PER.items():
             if re.fullmatch(spellings, word):

@@ -73,7 +73,7 @@ def _launch_time(record: AmesRecord) -> np.datetime64:
     if not 0 <= hours <= 48:
         cause = "no auxiliary variable gives its launch time in decimal UT hours"
         raise FileError(contents.path, cause, "State the time with --mapping.")
-    return add_seconds(contents.date, round(hours * 3600))[()]
+    return add_seconds(contents.date, [round(hours * 3600)])[0]
 
 
 READER = AmesSondeReader()

@@ -28,6 +28,9 @@ class GeomsSondeReader:
         return str(template).startswith("GEOMS-TE-SONDE")
 
     def read(self, path: Path, options: ReadOptions) -> ProfileBatch:
+        if not self.recognises(path):
+            cause = "its DATA_TEMPLATE is not GEOMS-TE-SONDE"
+            raise FileError(path, cause, "Check the choice of reader.")
         with open_contents(path) as contents:
             cast = cast_by_names(contents, balloon.BALLOON_ROLES)
             error = contents.get(f"{cast.variables['water'].name}_UNCERTAINTY.COMBINED.STANDARD")

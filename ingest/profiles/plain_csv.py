@@ -64,7 +64,7 @@ class PlainCsvReader:
             table.labels(name) if (name := table.find(*_PROFILE)) else None,
         )
         profiles = rows.to_profiles()
-        profiles.warnings += table.warnings + _unused_columns(table)
+        profiles.warnings += table.warnings + _unused_columns(table, has_levels=bool(rows.levels))
         return profiles.to_batch(
             instrument=_stated(table, "instrument"),
             version=_stated(table, "version"),
@@ -132,8 +132,9 @@ def _is_stored_unit(unit: str, quantity: str) -> bool:
         return False
 
 
-def _unused_columns(table: TextTable) -> list[str]:
-    unused = [name for name in table.names if name and column_key(name) not in _KNOWN]
+def _unused_columns(table: TextTable, *, has_levels: bool) -> list[str]:
+    used = _KNOWN if has_levels else _KNOWN - set(LEVEL_FIELDS)
+    unused = [name for name in table.names if name and column_key(name) not in used]
     return [f"these columns are not read: {', '.join(unused)}"] if unused else []
 
 

@@ -226,3 +226,13 @@ def test_degrees():
     np.testing.assert_array_equal(
         list(map(degrees_in, texts)), [-45.04, -105.2, 46.8, -45, 6.95, np.nan]
     )
+
+
+def test_time_after_launch_is_not_taken_for_the_time_of_day(tmp_path):
+    columns = {"Pressure (hPa)": [100, 50], "H2O (ppmv)": [3, 4]}
+    place = {"latitude": 1, "longitude": 2}
+    text = samples.ames_1001({"Elapsed UT seconds from 0 hours": [3600, 3700]} | columns, "CFH")
+    assert profile(read(write(tmp_path, text), **place))["time"] == pd.Timestamp("2005-11-30 01:00")
+    text = samples.ames_1001({"Time after launch [s]": [0, 100]} | columns, "CFH")
+    with pytest.raises(FileError, match="start that is not known"):
+        read(write(tmp_path, text), **place)

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from samples_insitu import MERGE
 from samples_satellites import ACE, KERNEL, MIPAS_MOCK, MLS_H2O, grid, rejected
 from samples_text import DENSITY_CM3, KERNEL_MAPPING, read, read_mapped, write, write_product
 from support import reference
@@ -242,3 +243,19 @@ def test_shipped_mappings_are_printed_to_edit(cli):
         assert Mapping.model_validate(tomllib.loads(cli("readers", name).out)).instrument
     with pytest.raises(WvdbError, match="one of cfh, fish, haloe"):
         read(reference(ACE), mapping="halo")
+
+
+def test_a_sites_altitude_is_not_taken_for_a_flights(tmp_path):
+    path = write_hdf5(tmp_path, alt=(315, "m"), pressure=([100, 50], "hPa"), h2o=([3, 4], "ppmv"))
+    (row,) = read(path, mapping="cfh").table.to_pylist()
+    assert (row["altitude_km"], row["vmr_ppmv"], row["latitude"]) == (None, [3, 4], 1)
+
+
+def test_a_real_aircraft_merge_by_a_chosen_variable(tmp_path):
+    mapping = """
+        platform = "aircraft"
+        water = { variable = "H2O_RelativeHumidity", quantity = "relative_humidity" }
+    """
+    by_rh, native = read_mapped(reference(MERGE), tmp_path, mapping), read(reference(MERGE))
+    quotient = grid(by_rh, "vmr_ppmv") / grid(native, "vmr_ppmv")
+    assert np.nanmedian(quotient) == pytest.approx(1, abs=0.01)

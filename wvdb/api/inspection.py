@@ -46,27 +46,13 @@ class InspectionMethods(WarehouseBase):
         with explained(file), open_contents(file) as contents:
             return f"{draft_mapping(contents)}\n"
 
-    def inspect(
-        self,
-        paths: Paths,
-        *,
-        show: str = "summary",
-        reader: str | None = None,
-        mapping: PathLike | None = None,
-        screening: str = "producer",
-        kernel_space: str | None = None,
-        leg: str | None = None,
-        navigation: PathLike | None = None,
-        date_order: str | None = None,
-        station: str | None = None,
-        latitude: float | None = None,
-        longitude: float | None = None,
-    ) -> "pd.DataFrame":
+    def inspect(self, paths: Paths, *, show: str = "summary", **options: Any) -> "pd.DataFrame":
         """Read files as `ingest` would with these options, and store nothing.
 
         Args:
             show: "summary" gives a row per file, "levels" a row per level that would be stored,
                 and "variables" a row per variable of the file, whether or not a reader knows it.
+            options: The reading options of `ingest`, such as `mapping` and `screening`.
         """
         import pandas as pd
 
@@ -80,22 +66,10 @@ class InspectionMethods(WarehouseBase):
             "variables": preview.variables,
         }
         view = views[require_choice("view", show, views)]
-        files = {"mapping": mapping, "navigation": navigation}
-        mapping, navigation = (None if file is None else str(file) for file in files.values())
-        options = ReadOptions(
-            reader=reader,
-            mapping=mapping,
-            screening=screening,
-            kernel_space=kernel_space,
-            leg=leg,
-            navigation=navigation,
-            date_order=date_order,
-            station=station,
-            latitude=latitude,
-            longitude=longitude,
-        )
-        check_options(options)
-        frames = [view(file, options) for file in find_files(paths)]
+        options |= {key: str(value) for key, value in options.items() if isinstance(value, Path)}
+        reading = ReadOptions(**options)
+        check_options(reading)
+        frames = [view(file, reading) for file in find_files(paths)]
         shown = pd.concat(frames, ignore_index=True)
         shown.attrs["synthetic"] = int(any(frame.attrs.get("synthetic") for frame in frames))
         return shown

@@ -1,5 +1,6 @@
 """`wvdb readers` and `wvdb inspect`."""
 
+from dataclasses import fields
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,6 +8,7 @@ import typer
 from wvdb.cli import loading
 from wvdb.cli.common import Format, FormatOption, WarehouseOption, open_warehouse
 from wvdb.cli.printing import print_frame, print_record
+from wvdb.ingest.reader import ReadOptions
 from wvdb.model.errors import WvdbError
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ def readers(
 
 @commands.command()
 def inspect(
+    context: typer.Context,
     paths: loading.PathsArgument,
     show: Annotated[
         str,
@@ -61,20 +64,8 @@ def inspect(
             raise WvdbError("A mapping is drafted from one file. Name only one.")
         print(store.draft_mapping(paths[0]), end="")
         return
-    shown = store.inspect(
-        paths,
-        show=show,
-        reader=reader,
-        mapping=mapping,
-        screening=screening,
-        kernel_space=kernel_space,
-        leg=leg,
-        navigation=navigation,
-        date_order=date_order,
-        station=station,
-        latitude=latitude,
-        longitude=longitude,
-    )
+    options = {field.name: context.params[field.name] for field in fields(ReadOptions)}
+    shown = store.inspect(paths, show=show, **options)
     if show == "summary" and form is Format.table:
         _print_summaries(shown)
     else:
