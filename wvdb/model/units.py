@@ -64,7 +64,7 @@ QUANTITIES = {
             "ppmv|ppm|partspermillion|partspermillionbyvolume": 1.0,
             "ppbv|ppb": 1e-3,
             "pptv": 1e-6,
-            "ppv|vmr|v/v|mol/mol|molmol-1|molefraction|volumemixingratio": 1e6,
+            "ppv|partspervolume|vmr|v/v|mol/mol|molmol-1|molefraction|volumemixingratio": 1e6,
             "vol%|%v": 1e4,
         },
         {"1e-6": 1.0},
