@@ -58,7 +58,7 @@ class _PixelFit:
         self.ice = _ice_model(task) if task.options.ice_correction else None
         basis = self.ice.basis if self.ice else None
         self.spectrometer = Spectrometer(task.pixels_nm, task.slit_fwhm_nm, basis)
-        task.warnings.extend(_apriori_warnings(task))
+        task.warnings.extend(_apriori_warnings(task) + _methane_warnings(task))
 
     def __call__(self, scan: int, atmosphere: Atmosphere) -> Retrieved:
         options = self.task.options
@@ -93,6 +93,17 @@ def _apriori_warnings(task: Task[ImlmOptions]) -> list[str]:
     if dry and not task.options.standard_water:
         return ["where no water vapour profile was given, the US standard's shape was scaled"]
     return []
+
+
+def _methane_warnings(task: Task[ImlmOptions]) -> list[str]:
+    considered = {"tables", "expected_methane", "min_methane_ratio"} & task.options.model_fields_set
+    if task.spectra.synthetic or considered:
+        return []
+    return [
+        "the shipped methane lines are incomplete and gave a quarter too much on a measured "
+        "spectrum, so the cloud filter will pass clouds; give --set expected_methane=R, where R is "
+        "the median methane_ratio of clear scenes"
+    ]
 
 
 def _days(time: NDArray[np.datetime64]) -> Floats:

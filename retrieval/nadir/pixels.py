@@ -27,6 +27,8 @@ NADIR_LAYOUT = {
 
 _WIDEST_VIEW_DEG = 70.0
 _GROUND_KM = (-0.5, 7.0)
+#: The given profiles must span these heights above the ground; the standard fills in the rest.
+_HUMID_AIR_KM = (1.0, 5.0)
 #: Snow and cloud can exceed one under a low sun; percent and radiances lie far beyond this.
 _GREATEST_REFLECTANCE = 3.0
 _LEAST_MEAN_SIGNAL_TO_NOISE = 3.0
@@ -117,4 +119,7 @@ def _ground_km(task: Task[Any], scan: int, atmosphere: Atmosphere) -> float:
     ground = task.spectra.of_scan("surface_altitude_km", scan, fallback)
     if not _GROUND_KM[0] <= ground <= _GROUND_KM[1]:
         raise ScanRejectedError("surface altitude missing or impossible")
+    lowest, highest = atmosphere.altitude_km[[0, -1]] - ground
+    if lowest > _HUMID_AIR_KM[0] or highest < _HUMID_AIR_KM[1]:
+        raise ScanRejectedError("atmosphere does not cover the lower troposphere")
     return ground

@@ -8,12 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wvdb.model.physics import (
-    AVOGADRO_PER_MOL,
-    BOLTZMANN_J_PER_K,
-    MOLAR_MASS_DRY_AIR_G,
-    STANDARD_GRAVITY_M_S2,
-)
 from wvdb.model.progress import track
 from wvdb.retrieval.atmosphere import Atmosphere
 from wvdb.retrieval.nadir.layers import EDGES_KM, Geometry, Layers
@@ -27,6 +21,7 @@ from wvdb.retrieval.nadir.ssp_window import (
     WINDOW,
     detector_matrix,
 )
+from wvdb.retrieval.spectra.atmospheres import SCALE_HEIGHT_KM_PER_K
 from wvdb.retrieval.spectra.packing import FLOOR, pack
 from wvdb.retrieval.spectra.sources import build_window
 from wvdb.retrieval.spectra.tables import Tables
@@ -35,7 +30,6 @@ from wvdb.retrieval.spectroscopy.lines import LineList
 _POINTS_PER_BIN = 120
 #: As many as the paper's. They are drawn at random, so that the AFGL profiles remain a test.
 _TRAINING_CASES = 241
-_GAS_CONSTANT_J_KG_K = BOLTZMANN_J_PER_K * AVOGADRO_PER_MOL / MOLAR_MASS_DRY_AIR_G * 1e3
 
 
 def build_tables(sources: Sequence[Path], out: Path, options: Mapping[str, Any]) -> None:
@@ -86,10 +80,8 @@ def _random_scenes() -> Iterator[tuple[Layers, float, Geometry]]:
     height = np.arange(0.0, 20.1, 0.5)
     for _ in range(_TRAINING_CASES):
         kelvin = np.maximum(random.uniform(255, 305) - random.uniform(5, 7) * height, 210.0)
-        per_km = STANDARD_GRAVITY_M_S2 * 1e3 / (_GAS_CONSTANT_J_KG_K * kelvin)
-        pressure = random.uniform(950, 1030) * np.exp(
-            -np.cumsum(per_km * np.diff(height, prepend=0))
-        )
+        scale_heights = np.cumsum(np.diff(height, prepend=0) / (SCALE_HEIGHT_KM_PER_K * kelvin))
+        pressure = random.uniform(950, 1030) * np.exp(-scale_heights)
         # Water's share falls ever faster with height, as the saturation pressure does.
         falling = np.exp(-height / random.uniform(2.0, 4.5) - (height / 9) ** 2)
         air = Atmosphere(height, pressure, kelvin, {"H2O": falling})

@@ -11,8 +11,12 @@ from wvdb.model.plausibility import IMPOSSIBLE
 from wvdb.retrieval.atmosphere import Atmosphere, standard_atmosphere
 from wvdb.retrieval.spectra.file import Spectra
 
+#: R / g of dry air.
+SCALE_HEIGHT_KM_PER_K = 0.029271
+
 _PROFILE = ("altitude_km", "pressure_hpa", "temperature_k")
 _WETTEST_PPMV = 1e5
+_USUAL_K, _GREATEST_DEPARTURE_K = 250.0, 100.0
 
 
 class ScanAtmospheres(NamedTuple):
@@ -78,9 +82,10 @@ def _from_ecmwf(spectra: Spectra, paths: Sequence[str]) -> ScanAtmospheres:
 
 
 def _altitude_of(pressure_hpa: float, atmosphere: Atmosphere) -> float:
-    levels = np.union1d(atmosphere.altitude_km, -0.5)
-    log_pressure = np.log(atmosphere.on(levels).pressure_hpa)
-    return float(np.interp(-np.log(pressure_hpa), -log_pressure, levels))
+    """Interpolate in ln p; under the lowest level, follow the barometric formula."""
+    falls = np.log(pressure_hpa / atmosphere.pressure_hpa)
+    below_km = np.maximum(falls[0], 0.0) * SCALE_HEIGHT_KM_PER_K * atmosphere.temperature_k[0]
+    return float(np.interp(0.0, falls, atmosphere.altitude_km) - below_km)
 
 
 def _atmosphere(*profiles: Floats) -> Atmosphere | str:
@@ -98,6 +103,7 @@ def _atmosphere(*profiles: Floats) -> Atmosphere | str:
         )
         and ((np.diff(altitude) > 0) & (np.diff(pressure) < 0)).all()
         and (np.abs(np.log(pressure) - usual)[altitude <= 60] < np.log(4)).all()
+        and (np.abs(kelvin[altitude <= 60] - _USUAL_K) < _GREATEST_DEPARTURE_K).all()
         and not (water > _WETTEST_PPMV).any()
     )
     if not possible:

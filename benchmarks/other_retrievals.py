@@ -1,0 +1,67 @@
+"""Speed and memory of the occultation, SSP and IMLM retrievals, on synthetic spectra."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from measure import best_cpu_seconds, report, run_wvdb
+from wvdb.retrieval.atmosphere import STANDARD_ATMOSPHERES, standard_atmosphere
+from wvdb.retrieval.method import retrieval_method
+from wvdb.retrieval.nadir.imlm_simulate import ImlmSettings, simulate_imlm_pixels
+from wvdb.retrieval.nadir.scenes import GroundPixel
+from wvdb.retrieval.nadir.ssp_simulate import SspSettings, simulate_ssp_pixels
+from wvdb.retrieval.occultation.simulate import (
+    Occultation,
+    OccultationSettings,
+    simulate_occultations,
+)
+
+TARGETS_PER_SECOND = {"occultation": 20, "ssp": 20, "imlm": 100}
+SCENES = 50
+LARGER = 8
+
+
+def simulate(method: str, path: Path, scans: int) -> None:
+    """Write noisy spectra of varied atmospheres; IMLM's have ice and dead pixels."""
+    random, repeats = np.random.default_rng(0), scans // SCENES
+    names = np.resize(list(STANDARD_ATMOSPHERES), SCENES)
+    air = [standard_atmosphere(name).scaled("H2O", random.uniform(0.7, 1.3)) for name in names]
+    if method == "occultation":
+        settings = OccultationSettings(repeats=repeats)
+        simulate_occultations([(a, Occultation()) for a in air], path, settings=settings, snr=5000)
+        return
+    pixels = [(a, GroundPixel(solar_zenith_deg=random.uniform(20, 75))) for a in air]
+    if method == "ssp":
+        simulate_ssp_pixels(pixels, path, settings=SspSettings(repeats=repeats), snr=1000)
+    else:
+        iced = ImlmSettings(repeats=repeats, ice_background=0.2, dead_pixels=0.1)
+        simulate_imlm_pixels(pixels, path, settings=iced, snr=100)
+
+
+def measure(method: str, folder: Path) -> None:
+    retrieval, target = retrieval_method(method), TARGETS_PER_SECOND[method]
+    scans, peaks = retrieval.scans_per_task, []
+    for count in (2 * scans, 2 * scans * LARGER):
+        path = folder / f"{method}{count}.nc"
+        simulate(method, path, count)
+        store = folder / f"{path.stem}.warehouse"
+        run = run_wvdb("retrieve", method, path, "--dataset", "x", "--workers", 1, "-w", store)
+        peaks.append(run.peak_mb)
+    assert len(retrieval.retrieve(path, 0, scans, {}).table) == scans, "scans were rejected"
+    rate = scans / best_cpu_seconds(lambda: retrieval.retrieve(path, 0, scans, {}))
+    report(f"{method}: scans a CPU second", f"{rate:.0f}", f"at least {target}", rate >= target)
+    report(f"{method}: whole command, {count:,} scans", f"{count / run.seconds:.0f} a second")
+    report(
+        f"{method}: peak memory, {2 * scans:,} and {count:,} scans",
+        "{:.0f} and {:.0f} MB".format(*peaks),
+        "within 15 %",
+        peaks[1] < 1.15 * peaks[0],
+    )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
+        for name in TARGETS_PER_SECOND:
+            measure(name, Path(scratch))
