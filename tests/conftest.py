@@ -3,6 +3,7 @@ import os
 from typing import NamedTuple
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 import wvdb
@@ -40,3 +41,14 @@ def cli(warehouse, capsys, monkeypatch):
         return Completed(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory):
+    """The folder of a finished demo, made once for all test processes. Do not change it."""
+    shared = tmp_path_factory.getbasetemp()
+    folder = (shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared) / "demo"
+    with FileLock(f"{folder}.lock"):
+        if not (folder / "report/report.html").exists():
+            wvdb.Warehouse(folder / "warehouse").demo(folder)
+    return folder

@@ -8,7 +8,9 @@ from wvdb.model.profiles import Profiles
 from wvdb.store.sources import Source
 
 
-def add(warehouse, dataset, time, latitude=0.0, longitude=0.0, *, kernel=None, scalars=None, **levels):
+def add(
+    warehouse, dataset, time, latitude=0.0, longitude=0.0, *, kernel=None, scalars=None, **levels
+):
     """Store profiles made from arrays, as one source."""
     levels = levels or {"altitude_km": [20.0], "vmr_ppmv": [4.0]}
     time = np.atleast_1d(np.asarray(time, "datetime64[us]"))

@@ -43,7 +43,9 @@ def filled(warehouse, tmp_path):
         (["info", "-w", "a.csv"], "a file, not a warehouse"),
     ],
 )
-def test_bad_input_gives_a_message_and_changes_nothing(filled, cli, monkeypatch, tmp_path, arguments, expected):
+def test_bad_input_gives_a_message_and_changes_nothing(
+    filled, cli, monkeypatch, tmp_path, arguments, expected
+):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "unknown.bin").write_bytes(bytes(range(256)) * 8)
     before = files_of(filled)
@@ -56,7 +58,16 @@ def test_bad_input_gives_a_message_and_changes_nothing(filled, cli, monkeypatch,
 def test_a_truncated_real_file_is_named_and_leaves_no_warehouse(warehouse, tmp_path):
     whole = reference("data/mls/MLS-Aura_L2GP-H2O_v03-33-c01_2011d285.he5").read_bytes()
     (tmp_path / "cut.he5").write_bytes(whole[: len(whole) // 2])
-    command = ["-m", "wvdb", "ingest", tmp_path / "cut.he5", "--dataset", "mls", "-w", warehouse.path]
+    command = [
+        "-m",
+        "wvdb",
+        "ingest",
+        tmp_path / "cut.he5",
+        "--dataset",
+        "mls",
+        "-w",
+        warehouse.path,
+    ]
     result = subprocess.run([sys.executable, *command], capture_output=True, text=True)
     assert result.returncode == 1
     assert "cut.he5" in result.stderr
@@ -66,15 +77,25 @@ def test_a_truncated_real_file_is_named_and_leaves_no_warehouse(warehouse, tmp_p
 
 
 def test_csv_keeps_a_formula_as_text_and_numbers_as_numbers(filled, cli):
-    printed = cli("sql", "SELECT station, latitude, column_g_cm2 FROM profiles", "--format", "csv").out
+    printed = cli(
+        "sql", "SELECT station, latitude, column_g_cm2 FROM profiles", "--format", "csv"
+    ).out
     assert list(csv.reader(io.StringIO(printed)))[1] == ["'=1+1", "-45.0", ""]
 
 
 def test_json_is_strict_and_loses_no_column(filled, cli):
-    query = "SELECT station, time, 'nan'::DOUBLE AS x, 1.5 AS x, vmr_ppmv, now() AS now FROM profiles"
+    query = (
+        "SELECT station, time, 'nan'::DOUBLE AS x, 1.5 AS x, vmr_ppmv, now() AS now FROM profiles"
+    )
     [row] = json.loads(cli("sql", query, "--format", "json").out, parse_constant=pytest.fail)
     assert row.pop("now").endswith("+00:00")
-    assert row == {"station": "=1+1", "time": "2010-01-01T12:00:00Z", "x": None, "x_1": 1.5, "vmr_ppmv": [4, 4]}
+    assert row == {
+        "station": "=1+1",
+        "time": "2010-01-01T12:00:00Z",
+        "x": None,
+        "x_1": 1.5,
+        "vmr_ppmv": [4, 4],
+    }
 
 
 def test_a_mistyped_warehouse_is_not_silently_empty(cli):
@@ -83,6 +104,8 @@ def test_a_mistyped_warehouse_is_not_silently_empty(cli):
 
 def test_help_loads_no_heavy_library():
     code = "import sys, wvdb.cli.main as m; m.build_app(); import wvdb.api.warehouse; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
     heavy = {"numpy", "pandas", "pyarrow", "duckdb", "xarray", "pydantic", "rich"}
     assert not heavy & set(loaded.stdout.split())

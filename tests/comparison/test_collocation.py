@@ -20,10 +20,20 @@ HOUR = np.timedelta64(3600, "s")
 
 def awkward_points(rng, n):
     """Crowd the poles, the dateline and a month's end, with repeated times and places."""
-    hours = rng.choice([0, 1, -1, 6, -6, 1e-6, 700, -800], n) + rng.normal(0, 5, n) * (rng.random(n) < 0.6)
-    latitude = rng.choice([90, -90, 89.9, 0, 45, -12], n) + rng.normal(0, 2, n) * (rng.random(n) < 0.6)
-    longitude = rng.choice([180, -180, 179.9, 0, 90], n) + rng.normal(0, 3, n) * (rng.random(n) < 0.6)
-    return MIDNIGHT + (hours * 3.6e9).astype("timedelta64[us]"), np.clip(latitude, -90, 90), longitude
+    hours = rng.choice([0, 1, -1, 6, -6, 1e-6, 700, -800], n) + rng.normal(0, 5, n) * (
+        rng.random(n) < 0.6
+    )
+    latitude = rng.choice([90, -90, 89.9, 0, 45, -12], n) + rng.normal(0, 2, n) * (
+        rng.random(n) < 0.6
+    )
+    longitude = rng.choice([180, -180, 179.9, 0, 90], n) + rng.normal(0, 3, n) * (
+        rng.random(n) < 0.6
+    )
+    return (
+        MIDNIGHT + (hours * 3.6e9).astype("timedelta64[us]"),
+        np.clip(latitude, -90, 90),
+        longitude,
+    )
 
 
 def brute_force(a, b, hours, km, nearest, same):
@@ -137,7 +147,9 @@ def test_distances(warehouse, a, b, km):
     add(warehouse, "a", MIDNIGHT, *a)
     add(warehouse, "b", MIDNIGHT, *b)
     warehouse.collocate("a", "b", "c", max_time="0s", max_distance="30000km")
-    assert warehouse.sql("FROM pairs").distance_km.item() == pytest.approx(km, abs=1e-3 * (km > 2e4) + 1e-5)
+    assert warehouse.sql("FROM pairs").distance_km.item() == pytest.approx(
+        km, abs=1e-3 * (km > 2e4) + 1e-5
+    )
 
 
 def test_time_limit_is_inclusive(warehouse):
@@ -147,12 +159,16 @@ def test_time_limit_is_inclusive(warehouse):
     assert index_pairs(warehouse, "c") == [(0, 1), (0, 2)]
 
 
-@pytest.mark.parametrize(("rank_by", "chosen"), [("distance", 0), ("time", 1), ("combined", 2), ("pv", 3)])
+@pytest.mark.parametrize(
+    ("rank_by", "chosen"), [("distance", 0), ("time", 1), ("combined", 2), ("pv", 3)]
+)
 def test_rankings(warehouse, rank_by, chosen):
     add(warehouse, "a", MIDNIGHT, scalars={"modified_pv_pvu": 10.0})
     times = MIDNIGHT + np.array([5, 0, 1, 5]) * HOUR
     add(warehouse, "b", times, [0.1, 4, 1, 4], scalars={"modified_pv_pvu": [8, 8, 8, 10.0]})
-    warehouse.collocate("a", "b", "c", max_time="6h", max_distance="500km", nearest="a", rank_by=rank_by)
+    warehouse.collocate(
+        "a", "b", "c", max_time="6h", max_distance="500km", nearest="a", rank_by=rank_by
+    )
     assert index_pairs(warehouse, "c") == [(0, chosen)]
 
 
@@ -187,7 +203,10 @@ def test_no_pairs_is_a_plain_result(warehouse, cli):
     add(warehouse, "a", "2005-01-01")
     add(warehouse, "b", ["2005-01-20", "2009-01-01"])
     limits = ["--max-time", "6h", "--max-distance", "500km"]
-    assert cli("collocate", "a", "b", "--name", "c", *limits, "--format", "json").json()[0]["n_pairs"] == 0
+    assert (
+        cli("collocate", "a", "b", "--name", "c", *limits, "--format", "json").json()[0]["n_pairs"]
+        == 0
+    )
     assert cli("compare", "c", "--format", "json").json()[0]["n_pairs_compared"] == 0
     assert cli("sql", "FROM differences", "--format", "json").json() == []
 

@@ -10,7 +10,11 @@ NAN = np.nan
 TIME = "2010-01-01"
 HARP_KERNEL = np.array([[0.5, 0.2, 0], [0.2, 0.5, 0.2], [0, 0.2, 0.5]])
 HARP_REFERENCE = {"pressure_hpa": [120, 100, 50, 30], "vmr_ppmv": [5, 5, 6, 6]}
-HARP_RETRIEVAL = {"pressure_hpa": [100, 50, 10], "vmr_ppmv": [5, 5, 5], "apriori_vmr_ppmv": [4, 4, 4]}
+HARP_RETRIEVAL = {
+    "pressure_hpa": [100, 50, 10],
+    "vmr_ppmv": [5, 5, 5],
+    "apriori_vmr_ppmv": [4, 4, 4],
+}
 
 
 def compared(warehouse, a, b, kernel=None, space="linear", kernel_quantity="vmr", **options):
@@ -36,8 +40,12 @@ def test_harp_vector(warehouse, order):
     np.testing.assert_allclose(result.smoothed_diff_percent, [20 / 9.9, -40 / 10.2, NAN])
 
 
-@pytest.mark.parametrize(("element", "expected"), [((0, 1), [NAN, 5.2, NAN]), ((0, 2), [4.9, 5.2, NAN])])
-def test_unknown_kernel_element_spoils_its_row_only_where_b_has_the_level(warehouse, element, expected):
+@pytest.mark.parametrize(
+    ("element", "expected"), [((0, 1), [NAN, 5.2, NAN]), ((0, 2), [4.9, 5.2, NAN])]
+)
+def test_unknown_kernel_element_spoils_its_row_only_where_b_has_the_level(
+    warehouse, element, expected
+):
     kernel = HARP_KERNEL.copy()
     kernel[element] = NAN
     result = compared(warehouse, HARP_RETRIEVAL, HARP_REFERENCE, kernel)
@@ -56,7 +64,9 @@ def test_missing_apriori_is_zero_only_on_request(warehouse):
 @pytest.mark.parametrize("space", ["log", "linear"])
 @pytest.mark.parametrize("kernel_quantity", ["vmr", "number_density"])
 @pytest.mark.parametrize("quantity", ["vmr", "number-density"])
-def test_smoothing_equals_numpy_for_an_asymmetric_kernel(warehouse, space, kernel_quantity, quantity):
+def test_smoothing_equals_numpy_for_an_asymmetric_kernel(
+    warehouse, space, kernel_quantity, quantity
+):
     rng = np.random.default_rng(4)
     z = np.arange(12.0, 20)
     air = {"pressure_hpa": 1000 * np.exp(-z / 7), "temperature_k": rng.uniform(200, 230, 8)}
@@ -64,7 +74,9 @@ def test_smoothing_equals_numpy_for_an_asymmetric_kernel(warehouse, space, kerne
     # Stored from the top down, so that the kernel has to be turned with the levels.
     a = {key: v[::-1] for key, v in on(z, apriori_vmr_ppmv=apriori, **air).items()}
     b = on(z, truth, **air)
-    result = compared(warehouse, a, b, kernel[::-1, ::-1], space, kernel_quantity, quantity=quantity)
+    result = compared(
+        warehouse, a, b, kernel[::-1, ::-1], space, kernel_quantity, quantity=quantity
+    )
 
     per_ppmv = air["pressure_hpa"] * 100 / (1.380649e-23 * air["temperature_k"]) * 1e-12
     x, xa = (v * (per_ppmv if kernel_quantity == "number_density" else 1) for v in (truth, apriori))
@@ -86,7 +98,9 @@ def test_values_without_a_logarithm_count_as_missing(warehouse):
 
 def test_a_reference_outside_the_grid_does_not_give_the_apriori(warehouse):
     with pytest.warns(wvdb.WvdbWarning, match="no valid level in common"):
-        result = compared(warehouse, HARP_RETRIEVAL, {"pressure_hpa": [900, 500], "vmr_ppmv": [9, 9]}, HARP_KERNEL)
+        result = compared(
+            warehouse, HARP_RETRIEVAL, {"pressure_hpa": [900, 500], "vmr_ppmv": [9, 9]}, HARP_KERNEL
+        )
     assert len(result) == 3
     assert result[["b", "b_smoothed"]].isna().all(axis=None)
 

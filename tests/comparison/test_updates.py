@@ -12,7 +12,13 @@ LIMITS = {"max_time": "30h", "max_distance": "800km"}
 def add_days(warehouse, dataset, days):
     orbit = MORNING_ORBIT if dataset == "a" else AFTERNOON_ORBIT
     track = orbit.track(scan_times(np.array(days, "datetime64[D]"), 200))
-    add(warehouse, dataset, *track, altitude_km=[18, 20], vmr_ppmv=4 + np.sin(track.longitude)[:, None])
+    add(
+        warehouse,
+        dataset,
+        *track,
+        altitude_km=[18, 20],
+        vmr_ppmv=4 + np.sin(track.longitude)[:, None],
+    )
 
 
 def differences(warehouse, name):
@@ -22,7 +28,9 @@ def differences(warehouse, name):
 
 @pytest.mark.parametrize("nearest", [None, "both"])
 @pytest.mark.parametrize("growing", ["a", "b"])
-def test_an_added_day_redoes_only_its_neighbourhood_and_equals_a_full_run(warehouse, nearest, growing):
+def test_an_added_day_redoes_only_its_neighbourhood_and_equals_a_full_run(
+    warehouse, nearest, growing
+):
     for dataset in "ab":
         add_days(warehouse, dataset, ["2010-01-05", "2010-04-29", "2010-04-30", "2010-05-02"])
     warehouse.collocate("a", "b", "c", nearest=nearest, **LIMITS)
@@ -49,7 +57,9 @@ def test_removing_a_file_removes_its_pairs_on_update(warehouse):
     add_days(warehouse, "b", ["2010-01-05"])
     warehouse.collocate("a", "b", "c", **LIMITS)
     assert warehouse.compare("c").n_pairs.item() > 0
-    warehouse.remove("b", files=warehouse.sql("FROM sources WHERE dataset = 'b'").source_file.tolist())
+    warehouse.remove(
+        "b", files=warehouse.sql("FROM sources WHERE dataset = 'b'").source_file.tolist()
+    )
     assert warehouse.update().n_pairs.item() == 0
     assert warehouse.sql("FROM differences").empty
 

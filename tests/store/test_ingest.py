@@ -144,7 +144,9 @@ def test_another_species_is_refused_by_name(warehouse, tmp_path):
 def test_one_bad_file_among_a_hundred(warehouse, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(ingest_run, "_TASK_FILES", 30)
     for minute in range(100):
-        write_csv(tmp_path / f"in/{minute:02}.csv", [f"2010-01-01T0{minute // 60}:{minute % 60:02}"])
+        write_csv(
+            tmp_path / f"in/{minute:02}.csv", [f"2010-01-01T0{minute // 60}:{minute % 60:02}"]
+        )
     (tmp_path / "in/42.csv").write_bytes(bytes(range(256)))
     result = cli("ingest", tmp_path / "in", "--dataset", "a", "--workers", 2)
     assert result.code == 1
@@ -184,7 +186,10 @@ def test_awkward_folder_and_dataset_names(tmp_path):
         wvdb.Warehouse(tmp_path / "dataset=x/warehouse").info()
     warehouse = wvdb.Warehouse(tmp_path / "it's [1] *$a_parts/year=x -- y")
     warehouse.ingest(write_csv(tmp_path / "o'[a].csv", [JANUARY, FEBRUARY]), "007")
-    assert warehouse.collocate("007", "007", "1e3", max_time="1h", max_distance="1km").n_pairs.item() == 1
+    assert (
+        warehouse.collocate("007", "007", "1e3", max_time="1h", max_distance="1km").n_pairs.item()
+        == 1
+    )
     warehouse.compare("1e3")
     assert warehouse.sql("SELECT DISTINCT dataset FROM profiles").dataset.item() == "007"
     assert warehouse.sql("SELECT DISTINCT collocation FROM differences").collocation.item() == "1e3"

@@ -35,7 +35,7 @@ class ContentMethods(WarehouseBase):
         The block sees one snapshot, and may run further statements on it.
         """
         with self.store.session() as db:
-            _warn_if_misleading(db.catalogue, query)
+            warn_if_misleading(db.catalogue, query)
             if not db.connection.extract_statements(query):
                 raise WvdbError("The query is empty. Try: SELECT * FROM datasets")
             yield db.connection.execute(query, parameters)
@@ -45,7 +45,7 @@ class ContentMethods(WarehouseBase):
         from wvdb.sql import statement
 
         with self.store.session() as db:
-            _warn_if_misleading(db.catalogue, "")
+            warn_if_misleading(db.catalogue, "")
             frame = db.frame(statement("dataset_summary"))
             sizes = [
                 sum(p.bytes for p in db.catalogue.parts_of("profiles", d)) for d in frame.dataset
@@ -148,7 +148,8 @@ def _no_warehouse(path: Path) -> str:
     return f"There is no warehouse at {path}. Name one with -w, or start one with `wvdb ingest`."
 
 
-def _warn_if_misleading(catalogue: "Catalogue", query: str) -> None:
+def warn_if_misleading(catalogue: "Catalogue", query: str) -> None:
+    """Warn of a warehouse that does not exist, and of stale tables that the query names."""
     if not catalogue.generation:
         warn(_no_warehouse(catalogue.root))
     for name, collocation in catalogue.collocations.items():

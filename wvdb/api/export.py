@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wvdb.api.base import WarehouseBase, mark_synthetic
-from wvdb.api.contents import _warn_if_misleading
+from wvdb.api.contents import warn_if_misleading
 from wvdb.ingest.paths import PathLike
 from wvdb.model.errors import FileError, WvdbError
 from wvdb.model.progress import warn
@@ -106,7 +106,7 @@ def _export_query(
 ) -> int:
     from wvdb.api.export_tables import arrow_batches, write_table
 
-    _warn_if_misleading(db.catalogue, query)
+    warn_if_misleading(db.catalogue, query)
     provenance = {"source": f"wvdb {__version__}", "history": query}
     if parameters:
         provenance["wvdb_parameters"] = repr(dict(parameters))

@@ -4,6 +4,7 @@ from wvdb.api.columns import ColumnMethods
 from wvdb.api.comparison import ComparisonMethods
 from wvdb.api.contents import ContentMethods
 from wvdb.api.correlation import CorrelationMethods
+from wvdb.api.demo import DemoMethods
 from wvdb.api.ecmwf import EcmwfMethods
 from wvdb.api.export import ExportMethods
 from wvdb.api.inspection import InspectionMethods
@@ -27,6 +28,7 @@ class Warehouse(
     ReportMethods,
     ExportMethods,
     ContentMethods,
+    DemoMethods,
 ):
     """A folder of profiles, pairs and differences, and everything that can be asked of it.
 

@@ -15,6 +15,7 @@ from wvdb.model.version import __version__
 
 #: Modules of wvdb.cli that have `commands`, in the order of the help.
 _GROUPS = (
+    "demo",
     "loading",
     "inspection",
     "comparison",

@@ -109,13 +109,17 @@ def _seasons(year: Floats, latitude: Floats, altitude_km: Floats) -> Floats:
     risen_km = np.clip(altitude_km - 16, 0, None)
     tape = np.cos(2 * np.pi * (year[:, None] - 0.62 - risen_km / _ASCENT_KM_PER_YEAR))
     summer = np.sin(np.radians(latitude)) * np.cos(2 * np.pi * (year - 0.58))
-    return 0.22 * tropical * np.exp(-risen_km / 8) * tape + 0.2 * np.outer(summer, np.exp(-risen_km / 3))
+    return 0.22 * tropical * np.exp(-risen_km / 8) * tape + 0.2 * np.outer(
+        summer, np.exp(-risen_km / 3)
+    )
 
 
 def _forced(year: Floats, latitude: Floats, altitude_km: Floats) -> Floats:
     now = proxies(year)
     turn = np.pi * (altitude_km - 16) / 12
-    qbo = np.outer(now["qbo_30hpa"] + 6, np.cos(turn)) + np.outer(now["qbo_10hpa"] + 9, np.sin(turn))
+    qbo = np.outer(now["qbo_30hpa"] + 6, np.cos(turn)) + np.outer(
+        now["qbo_10hpa"] + 9, np.sin(turn)
+    )
     tropical = np.exp(-((latitude[:, None] / 30) ** 2))
     return 0.002 * tropical * qbo - 1.2 * (now["mgii"][:, None] - 0.157)
 

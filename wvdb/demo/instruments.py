@@ -34,6 +34,8 @@ STATIONS = {
     "Synthetic Lauder": (-45.0, 169.7),
 }
 
+PROXY_FILE = "synthetic_proxies.csv"
+
 _DRIFT_ORIGIN_YEAR = 2007.5
 _LIMB_NOISE, _MICROWAVE_NOISE, _BALLOON_NOISE = 0.04, 0.04, 0.03
 
@@ -125,7 +127,7 @@ def write_balloons(folder: Path, rng: np.random.Generator) -> None:
 def write_proxies(folder: Path) -> None:
     """Write the synthetic QBO winds and solar index."""
     series = pd.DataFrame({"time": atmosphere.MONTHS.astype(str), **atmosphere.monthly_proxies()})
-    write_csv(folder / "synthetic_proxies.csv", series)
+    write_csv(folder / PROXY_FILE, series)
 
 
 def write_csv(path: Path, rows: pd.DataFrame, *comments: str) -> None:

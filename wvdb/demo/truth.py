@@ -30,7 +30,6 @@ def write_truth(folder: Path) -> None:
         }
         write_csv(folder / f"limb_{reference}.csv", pd.DataFrame(limb))
     flawless = pd.DataFrame({"altitude_km": MICROWAVE_ALTITUDE_KM, "bias_percent": 0.0})
-    write_csv(folder / "no_bias.csv", flawless)
     write_csv(folder / "no_bias_or_drift.csv", flawless.assign(drift_percent_per_decade=0.0))
 
     trends = _trends()

@@ -4,7 +4,6 @@ import glob
 import re
 import tempfile
 import uuid
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -40,10 +39,7 @@ class Engine:
         return self._connection
 
     def execute(self, sql: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
-        if parameters:
-            used = set(re.findall(r"\$(\w+)", code_of(sql)))
-            parameters = {name: value for name, value in parameters.items() if name in used}
-        return self._connection.execute(sql, parameters)
+        return self._connection.execute(sql, self._prepare(sql, parameters))
 
     def rows(self, sql: str, /, **parameters: Any) -> list[tuple[Any, ...]]:
         return self.execute(sql, **parameters).fetchall()
@@ -57,17 +53,12 @@ class Engine:
         return self.execute(sql, **parameters).df()
 
     def arrow(self, sql: str, /, **parameters: Any) -> "pa.Table":
-        result = self.execute(sql, **parameters)
-        with arrow_from_result():
-            return result.to_arrow_table()
+        return self._connection.sql(sql, params=self._prepare(sql, parameters)).to_arrow_table()
 
-
-@contextmanager
-def arrow_from_result() -> Iterator[None]:
-    """Silence DuckDB's advice to use relations, which hold a parameterised result whole."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Arrow output on a DB-API result")
-        yield
+    def _prepare(self, sql: str, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Make ready to run a statement, and return the parameters that it uses."""
+        used = set(re.findall(r"\$(\w+)", code_of(sql))) if parameters else ()
+        return {name: value for name, value in parameters.items() if name in used}
 
 
 @contextmanager

@@ -49,9 +49,9 @@ class Session(Engine):
         self._create_named_in(" ".join(self._missing))
         return self._connection
 
-    def execute(self, sql: str, /, **parameters: Any) -> duckdb.DuckDBPyConnection:
+    def _prepare(self, sql: str, parameters: dict[str, Any]) -> dict[str, Any]:
         self._create_named_in(code_of(sql))
-        return super().execute(sql, **parameters)
+        return super()._prepare(sql, parameters)
 
     def _create_named_in(self, sql: str) -> None:
         for name in set(re.findall(r"(?:stored\.)?\w+", sql.lower())):
