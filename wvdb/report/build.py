@@ -69,7 +69,7 @@ def build_report(
     with noting(notes):
         prepare(warehouse, recipe, replace)
     seen = warehouse.store.catalogue().generation
-    with folder.writing():
+    with folder.writing(warehouse.store.workers.local_count()):
         sections = []
         for section in _sections(warehouse, recipe, recipe_file, expected):
             folder.add(section.items)

@@ -1,18 +1,18 @@
 """A report's folder. Files are drafted aside, and replace the last report's only when all exist."""
 
-import base64
 import json
 import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from wvdb.model.errors import FileError
 from wvdb.model.version import __version__
-from wvdb.report.figures.figure import Figure, Spec
+from wvdb.report.drawing import Image, draw
+from wvdb.report.figures.figure import Figure
 from wvdb.report.sections.content import Table
 from wvdb.report.tables import csv_text
 
@@ -22,17 +22,7 @@ if TYPE_CHECKING:
 RESULTS_FILE = "results.json"
 
 _OWN_FILE = re.compile(r"(figures|tables)/[\w.-]+\.(png|pdf|svg|csv)")
-#: A figure with more marks than this holds goes into the page as pixels.
-_MOST_SVG_BYTES_IN_PAGE = 250_000
-#: About 300 dots per inch at the width of a journal's page.
-_PNG_SCALE = 2.5
-
-
-class Image(NamedTuple):
-    """A figure as the page embeds it."""
-
-    uri: str
-    width: int
+_IDLE_SECONDS = 60
 
 
 class ReportFolder:
@@ -54,18 +44,20 @@ class ReportFolder:
             (self.path / RESULTS_FILE).write_text(content, encoding="utf-8")
 
     @contextmanager
-    def writing(self) -> Iterator[None]:
-        """Hold the draft folder, and the thread that draws while the next statistics run."""
+    def writing(self, cores: int) -> Iterator[None]:
+        """Hold the draft folder, and the worker that draws while the next statistics run."""
         self.path.mkdir(parents=True, exist_ok=True)
         try:
             with tempfile.TemporaryDirectory(prefix=".draft-", dir=self.path) as draft:
-                self.draft, self._drawing = Path(draft), ThreadPoolExecutor(1)
+                self.draft, self._drawing = Path(draft), _drawer(cores)
                 for name in ("figures", "tables"):
                     (self.draft / name).mkdir()
                 try:
                     yield
                 finally:
-                    self._drawing.shutdown(cancel_futures=True)
+                    for image in self._images.values():
+                        image.cancel()
+                    self._drawing.shutdown()
         finally:
             with suppress(OSError):  # unless it holds a report
                 self.path.rmdir()
@@ -74,13 +66,15 @@ class ReportFolder:
         for name, item in items.items():
             (self.draft / "tables" / f"{name}.csv").write_text(csv_text(item.data), "utf-8")
             if isinstance(item, Figure):
-                self._images[name] = self._drawing.submit(self._draw, name, item.spec)
+                self._images[name] = self._drawing.submit(
+                    draw, item.spec, self.draft / "figures", name, self.formats
+                )
 
     def image(self, name: str) -> Image:
         return self._images[name].result()
 
     def finish(self, report: "Report") -> None:
-        """Move the drafts into place, remove what only the last report had, and give the results."""
+        """Move the drafts into place, remove the last report's other files, and give results."""
         files = sorted(f"{path.parent.name}/{path.name}" for path in self.draft.glob("*/*"))
         for name in set(self._earlier_files()) - set(files):
             (self.path / name).unlink(missing_ok=True)
@@ -106,20 +100,12 @@ class ReportFolder:
             return [name for name in files if _OWN_FILE.fullmatch(name)]
         return []
 
-    def _draw(self, name: str, spec: Spec) -> Image:
-        import vl_convert
 
-        svg = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[])
-        as_pixels = len(svg) > _MOST_SVG_BYTES_IN_PAGE
-        contents = {"svg": svg.encode()}
-        if as_pixels or "png" in self.formats:
-            contents["png"] = vl_convert.svg_to_png(svg, scale=_PNG_SCALE)
-        if "pdf" in self.formats:
-            contents["pdf"] = vl_convert.svg_to_pdf(svg)
-        for form in self.formats:
-            (self.draft / "figures" / f"{name}.{form}").write_bytes(contents[form])
-        form, kind = ("png", "png") if as_pixels else ("svg", "svg+xml")
-        width = re.findall(r' width="(\d+)', svg[:1000])[0]
-        return Image(
-            f"data:image/{kind};base64,{base64.b64encode(contents[form]).decode()}", int(width)
-        )
+def _drawer(cores: int) -> Executor:
+    """Drawing holds the interpreter's lock, so only another process can do it meanwhile."""
+    if cores < 2:
+        return ThreadPoolExecutor(1)
+    import loky
+
+    executor: Executor = loky.ProcessPoolExecutor(min(cores - 1, 3), timeout=_IDLE_SECONDS)
+    return executor

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wvdb.analysis.period import period_bounds
 from wvdb.analysis.query import Query
+from wvdb.report.figures import axes
 from wvdb.report.figures.figure import stacked
 from wvdb.sql import statement
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 MOST_PAIRS_DRAWN = 1500
 
 _MOST_PROFILES_DRAWN = 6000
+_BIN_G_CM2 = 0.1
 _DISTANCES_KM = {
     "altitude_km": "abs(altitude_km - $level)",
     "pressure_hpa": "abs(16 * log10(pressure_hpa / $level))",
@@ -133,6 +135,17 @@ def pair_differences(warehouse: "Warehouse", name: str, pair: pd.Series) -> pd.D
     return _result(warehouse, select, [collocation.a, collocation.b], name=name, **ids)
 
 
+def binned_columns(
+    warehouse: "Warehouse", name: str, **selection: Any
+) -> tuple[pd.DataFrame, float]:
+    """Return the counts of the scatter plot and its bins' width, which is finer for dry scenes."""
+    counts = warehouse.column_scatter(name, step=_BIN_G_CM2, **selection)
+    if not len(counts) or (most := counts["b_g_cm2"].max()) > 25 * _BIN_G_CM2:
+        return counts, _BIN_G_CM2
+    step = axes.reach([most / 50])
+    return warehouse.column_scatter(name, step=step, **selection), step
+
+
 def pair_periods(warehouse: "Warehouse") -> pd.DataFrame:
     return _result(warehouse, statement("report_pair_periods"), [])
 
@@ -154,6 +167,12 @@ def usual_levels(bias: pd.DataFrame, count: int = 3) -> list[float]:
     usual = full[full[vertical].between(*((1, 200) if vertical == "pressure_hpa" else (12, 50)))]
     levels = (usual if len(usual) else full)[vertical].unique()
     return sorted({float(levels[int((i + 0.5) * len(levels) / count)]) for i in range(count)})
+
+
+def usual_window_days(grouped_bias: pd.DataFrame, months: int) -> int:
+    """Return 30 days, or longer if a usual group has too few pairs in that time, as sondes do."""
+    monthly = grouped_bias["n_pairs"].median() / max(months, 1)
+    return 30 if monthly >= 4 or months < 24 else 180 if monthly >= 0.7 else 365
 
 
 def level_option(vertical: str, levels: Sequence[float]) -> dict[str, Any]:

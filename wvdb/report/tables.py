@@ -8,6 +8,7 @@ import pandas as pd
 
 from wvdb.model.text import spreadsheet_safe
 
+_MINUS = "\N{MINUS SIGN}"
 _HEADINGS = {
     "n": "Pairs",
     "r": "r",
@@ -24,8 +25,8 @@ _HEADINGS = {
     "dataset_b": "B",
     "n_rejected_by_pv": "Rejected by PV",
     "n_without_pv": "Without PV",
-    "n_within_two_sigma": "Within 2σ",
-    "within_two_sigma": "Within 2σ",
+    "n_within_two_sigma": "Within two errors",
+    "within_two_sigma": "Within two errors",
     "rms_difference": "RMS difference",
     "reduced_chi_square": "Reduced χ²",
     "percent_of_read": "Share of those read (%)",
@@ -91,5 +92,7 @@ def _text(value: Any, decimals: int | None) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, float):
-        return (f"{value:.4g}" if decimals is None else f"{value:.{decimals}f}").replace("-", "−")
+        return (f"{value:.4g}" if decimals is None else f"{value:.{decimals}f}").replace(
+            "-", _MINUS
+        )
     return f"{value:%Y-%m}" if isinstance(value, datetime) else str(value)

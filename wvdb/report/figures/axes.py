@@ -58,9 +58,7 @@ def reach(values: ArrayLike | pd.Series, share: float = 1.0) -> float:
     if not size > 1e-12:
         return 1.0
     decade = 10.0 ** math.floor(math.log10(size))
-    return decade * next(
-        step for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10, 15) if step * decade >= size
-    )
+    return decade * next(step for step in (1, 2, 3, 4, 5, 6, 8, 10, 20) if step * decade >= size)
 
 
 def linear(name: str, title: str | None, domain: Sequence[float], ticks: int = 5) -> Spec:
@@ -72,7 +70,14 @@ def linear(name: str, title: str | None, domain: Sequence[float], ticks: int = 5
 
 
 def centred(name: str, title: str | None, limit: float, ticks: int = 5) -> Spec:
-    return linear(name, title, [-limit, limit], ticks)
+    """Return an axis that is symmetric about zero, with a tick at the round number `limit`."""
+    axis = linear(name, title, [-1.06 * limit, 1.06 * limit])
+    return with_ticks(axis, np.linspace(-limit, limit, ticks).tolist(), format=".3~g")
+
+
+def with_ticks(axis: Spec, values: Sequence[float], **style: object) -> Spec:
+    ticks = {"values": list(values), "tickCount": len(values), **style}
+    return {**axis, "axis": {**axis["axis"], **ticks}}
 
 
 def logarithmic(name: str, title: str, domain: Sequence[float], most_ticks: int = 9) -> Spec:
@@ -82,7 +87,12 @@ def logarithmic(name: str, title: str, domain: Sequence[float], most_ticks: int 
         ticks = [t for d in decades for s in steps if low <= (t := float(f"{s}e{d}")) <= high]
         if len(ticks) <= most_ticks:
             break
-    axis = {"title": title, "values": ticks, "format": "~g" if high < 1e6 else "~e"}
+    axis = {
+        "title": title,
+        "values": ticks,
+        "tickCount": len(ticks),
+        "format": "~g" if high < 1e6 else "~e",
+    }
     scale = {"type": "log", "domain": list(domain), "nice": False}
     return {"field": name, "type": "quantitative", "scale": scale, "axis": axis}
 
@@ -106,7 +116,7 @@ def amount(name: str, unit: str, *values: ArrayLike | pd.Series) -> Spec:
     """Return an axis of water vapour, logarithmic if it spans more than a decade."""
     title, known = amount_title(unit), finite(*values)
     positive = known[known > 0]
-    if len(positive) and positive.max() > 12 * np.median(positive) or _spans_decades(known):
+    if _spans_decades(known) or (len(positive) and positive.max() > 12 * np.median(positive)):
         return logarithmic(name, title, log_span(positive), 5)
     return linear(name, title, span(known), 4)
 
@@ -139,27 +149,29 @@ def time(name: str, times: pd.Series, ticks: int = 8) -> Spec:
     return {"field": name, "type": "temporal", "scale": scale, "axis": axis}
 
 
-def latitude(name: str, domain: Sequence[float] = (-90, 90)) -> Spec:
+def latitude(name: str, domain: Sequence[float] = (-90, 90), *, short: bool = False) -> Spec:
     axis = linear(name, "Latitude", domain)
     step = 30 if domain[1] - domain[0] > 90 else 10 if domain[1] - domain[0] > 25 else 5
-    axis["axis"] |= {"values": list(range(-90, 91, step)), "labelExpr": _LATITUDE_LABEL}
-    return axis
+    step *= 2 if short else 1
+    ticks = [tick for tick in range(-120, 121, step) if domain[0] <= tick <= domain[1]]
+    return with_ticks(axis, ticks, labelExpr=_LATITUDE_LABEL)
 
 
 def longitude(name: str) -> Spec:
     axis = linear(name, "Longitude", (-180, 180))
-    axis["axis"] |= {"values": list(range(-120, 121, 60)), "labelExpr": _LONGITUDE_LABEL}
-    return axis
+    return with_ticks(axis, range(-120, 121, 60), labelExpr=_LONGITUDE_LABEL)
 
 
-def series_colours(names: Iterable[str], colours: Sequence[str] = PALETTE) -> Spec:
+def series_colours(
+    names: Iterable[str], colours: Sequence[str] = PALETTE, *, dots: bool = False
+) -> Spec:
     """Return the colours of the column `series`, with a legend below the figure."""
     pairs = dict(zip(dict.fromkeys(names), cycle(colours), strict=False))
     legend = {
         "title": None,
         "orient": "bottom",
         "columns": 4,
-        "symbolType": "stroke",
+        "symbolType": "circle" if dots else "stroke",
         "symbolStrokeWidth": 3,
         "symbolOpacity": 1,
     }
@@ -170,16 +182,18 @@ def series_colours(names: Iterable[str], colours: Sequence[str] = PALETTE) -> Sp
 def diverging(name: str, title: str, values: ArrayLike | pd.Series, share: float = 0.97) -> Spec:
     """Return blue through white at zero to red. An end that values exceed is labelled so."""
     limit = reach(values, share)
-    return _gradient(name, title, values, [-limit, limit], {"scheme": "redblue", "reverse": True})
+    ticks = np.linspace(-limit, limit, 5).tolist()
+    return _gradient(name, title, values, ticks, {"scheme": "redblue", "reverse": True})
 
 
 def sequential(name: str, title: str, values: ArrayLike | pd.Series, zero: bool = False) -> Spec:
     known = finite(values)
     low, high = np.quantile(known, [0.01, 0.99]) if len(known) else (0.0, 1.0)
     low = 0.0 if zero else low
-    step = reach([(high - low) / 8])
-    domain = [math.floor(low / step) * step, max(math.ceil(high / step), low // step + 1) * step]
-    return _gradient(name, title, values, domain, {"scheme": "viridis"})
+    step = reach([(high - low) / 6])
+    first = math.floor(low / step)
+    ticks = [index * step for index in range(first, max(math.ceil(high / step), first + 1) + 1)]
+    return _gradient(name, title, values, ticks, {"scheme": "viridis"})
 
 
 def counts(name: str, title: str, values: pd.Series) -> Spec:
@@ -200,9 +214,9 @@ def month_colours(name: str) -> Spec:
 
 
 def _gradient(
-    name: str, title: str, values: ArrayLike | pd.Series, domain: list[float], scale: Spec
+    name: str, title: str, values: ArrayLike | pd.Series, ticks: list[float], scale: Spec
 ) -> Spec:
-    known, (low, high) = finite(values), map(float, domain)
+    known, low, high = finite(values), ticks[0], ticks[-1]
     below = "≤ " if len(known) and known.min() < low else ""
     above = "≥ " if len(known) and known.max() > high else ""
     legend = {
@@ -210,7 +224,7 @@ def _gradient(
         "titleOrient": "right",
         "gradientLength": 150,
         "gradientThickness": 12,
-        "values": [low + (high - low) * step / 4 for step in range(5)],
+        "values": ticks,
         "format": ".3~g" if max(-low, high) < 1e3 else ".2~e",
         "labelExpr": f"(datum.value <= {low} ? '{below}' : "
         f"datum.value >= {high - 1e-9 * (high - low)} ? '{above}' : '') + datum.label",

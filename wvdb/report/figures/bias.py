@@ -38,11 +38,11 @@ def bias_profile(bias: pd.DataFrame, a: str, b: str) -> Figure:
     layers = _difference(frame, x, axes.unlabelled(y, unless=not panels), colour)
     panels.append(panel(layers, 310 if panels else 540, _HEIGHT, "Difference"))
     count = axes.linear("n_pairs", "Pairs", [0, 1.1 * float(frame["n_pairs"].max())], 2)
-    count["axis"]["format"] = "~s" if frame["n_pairs"].max() > 5 else "~g"
+    count["axis"]["format"] = ",~r"
     layers = marks.profile(frame, count, axes.unlabelled(y), colour)
     panels.append(panel(layers, 130, _HEIGHT, "Count"))
     caption = (
-        f"The difference is 200 (a − b) / (a + b), with a from {a} and b from {b}. "
+        f"The difference is 200 (a - b) / (a + b), with a from {a} and b from {b}. "
         f"{_legend_sentence(frame)}"
     )
     if frame["smoothed"].any():
@@ -62,7 +62,7 @@ def bias_panels(bias: pd.DataFrame, by: str, title: str) -> Figure:
     groups = list(frame.groupby(frame[by].astype(object).fillna("no station"), sort=False))
     shown = groups[:_MOST_PANELS]
     columns = len(shown) if len(shown) <= 5 else 5 if len(shown) > 8 else 4
-    x, y = _difference_axis(frame), axes.height(vertical, frame[vertical])
+    x, y = _difference_axis(frame, 0.96), axes.height(vertical, frame[vertical])
     colour = axes.series_colours(bias["series"])
     shaded = frame["series"].nunique() <= 2
     panels = [
@@ -76,6 +76,8 @@ def bias_panels(bias: pd.DataFrame, by: str, title: str) -> Figure:
     ]
     caption = _legend_sentence(frame, shaded)
     caption += " n is the number of pairs at the fullest level." if shaded else ""
+    if beyond := int((frame["bias_percent"].abs() > x["scale"]["domain"][1]).sum()):
+        caption += f" The axis leaves out {beyond} of {len(frame)} values."
     if len(groups) > len(shown):
         caption += f" Only the first {len(shown)} of {len(groups)} are drawn; the data have all."
     return Figure(title, tiled(panels, columns), bias, caption)
@@ -91,7 +93,7 @@ def bias_by_limit(bias: pd.DataFrame, title: str) -> Figure:
     colour["legend"]["columns"] = 5
     mean = axes.centred("bias_percent", "Mean difference (%)", axes.reach(frame["bias_percent"]))
     scatter = axes.linear(
-        "std_percent", "Standard deviation (%)", [0, axes.reach(frame["std_percent"])]
+        "std_percent", "Standard deviation (%)", [0, 1.06 * axes.reach(frame["std_percent"])]
     )
     tips = tooltips(frame, vertical, *_TIPS)
     panels = [
@@ -126,7 +128,7 @@ def agreement(bias: pd.DataFrame, correlation: pd.DataFrame, title: str) -> Figu
         *marks.profile(rows, r, y, colour, tooltips(rows, vertical, "r", "r_low", "r_high")),
     ]
     widest = axes.reach(frame[["std_percent", "expected_std_percent"]].to_numpy(float), 0.95)
-    x = axes.linear("value", "Standard deviation of the difference (%)", [0, widest])
+    x = axes.linear("value", "Standard deviation of the difference (%)", [0, 1.06 * widest])
     right = [marks.zero_line("x", x)]
     for name, column in scatters.items():
         rows = frame.assign(series=name, value=frame[column])
@@ -151,13 +153,12 @@ def _legend_sentence(frame: pd.DataFrame, shaded: bool = True) -> str:
     return f"Shading is one standard deviation. {bars}" if shaded else bars
 
 
-def _difference_axis(frame: pd.DataFrame) -> Spec:
+def _difference_axis(frame: pd.DataFrame, share: float = 1.0) -> Spec:
     size = frame["bias_percent"].abs()
     usual = axes.reach(size + frame["std_percent"].fillna(0), 0.8)
-    limit = max(
-        usual, axes.reach(size * 1.02), axes.reach(frame.get("expected_bias_percent", [usual]))
-    )
-    return axes.centred("bias_percent", "Difference (%)", limit * 1.04)
+    expected = axes.reach(frame.get("expected_bias_percent", [usual]))
+    limit = max(usual, axes.reach(size, share), expected)
+    return axes.centred("bias_percent", "Difference (%)", limit)
 
 
 def _difference(

@@ -69,7 +69,7 @@ def zone_series(means: pd.DataFrame, step: float, title: str) -> Figure:
     ]
     frame = with_every_month(means.assign(series=zones).sort_values(["latitude", "month"]))
     x = axes.time("month", frame["month"])
-    y = axes.centred("diff_g_cm2", _TITLES["diff_g_cm2"], 1.05 * axes.reach(frame["diff_g_cm2"]))
+    y = axes.centred("diff_g_cm2", _TITLES["diff_g_cm2"], axes.reach(frame["diff_g_cm2"]))
     colour = axes.series_colours(frame["series"])
     colour["legend"]["columns"] = 6
     tips = tooltips(frame, "series", "month", "diff_g_cm2", "n")
@@ -169,7 +169,7 @@ def daily_differences(days: pd.DataFrame, title: str) -> Figure:
     y = axes.linear(
         "amount", _TITLES["diff_g_cm2"], axes.span(*(days[c] for c in names.values()), [0])
     )
-    colour = axes.series_colours(names)
+    colour = axes.series_colours(names, dots=True)
     groups = list(days.groupby("series", sort=False)) if "series" in days else [(None, days)]
     panels = []
     for heading, rows in groups:
@@ -186,7 +186,10 @@ def daily_differences(days: pd.DataFrame, title: str) -> Figure:
 def _colour(frame: pd.DataFrame, value: str) -> Spec:
     if value == "diff_g_cm2":
         return axes.diverging(value, _TITLES[value], frame[value])
-    return axes.sequential(value, _TITLES[value], frame[value], zero=True)
+    colour = axes.sequential(value, _TITLES[value], frame[value], zero=True)
+    # Light enough throughout for coastlines to show.
+    colour["scale"]["scheme"] = {"name": "yellowgreenblue", "extent": [0, 0.88]}
+    return colour
 
 
 def _means_of(means: pd.DataFrame) -> str:

@@ -38,7 +38,7 @@ def running_means(
     """
     vertical = means.attrs["vertical"]
     by = next((name for name in ("band", "station") if name in means), None)
-    frame = means if "series" in means else means.assign(series="Running mean")
+    frame = means if "series" in means else means.assign(series=f"{days}-day running mean")
     levels = sorted(frame[vertical].unique(), reverse=vertical == "pressure_hpa")
     frame = frame.sort_values("latitude", ascending=False, kind="stable") if by == "band" else frame
     groups = list(frame.groupby(by, sort=False)) if by else [("", frame)]
@@ -48,7 +48,7 @@ def running_means(
     width = (FULL_WIDTH + 40) / columns - 40
     x = axes.time("time", frame["time"], max(round(width / 55), 2))
     has_lines = drift is not None and drift[DRIFT].notna().any()
-    colour = axes.series_colours(means["series"] if "series" in means else ["Running mean"])
+    colour = axes.series_colours(means.get("series", [f"{days}-day running mean"]))
     panels = []
     for index, (name, rows, level) in enumerate(places):
         limit = axes.reach(frame["bias_percent"][frame[vertical] == level], 0.995)

@@ -42,6 +42,7 @@ _CONFIG = {
         "titleFontSize": 11,
         "titleFontWeight": "normal",
         "titleLimit": 300,
+        "labelOverlap": False,
     },
     "title": {"color": INK, "fontSize": 12, "fontWeight": "normal", "offset": 5},
     "line": {"strokeWidth": 1.6, "strokeJoin": "round"},
@@ -88,7 +89,17 @@ def layer(frame: pd.DataFrame, mark: Spec, **encoding: Any) -> Spec:
     """Return one kind of mark, with just the columns that its encoding names."""
     channels = [c for each in encoding.values() for c in (each if type(each) is list else [each])]
     data = records(frame, [channel["field"] for channel in channels if "field" in channel])
-    return {"data": data, "mark": {"clip": True, **mark}, "encoding": encoding}
+    # Clipping takes most of the time of drawing pixels, so only marks that need it get it.
+    clip = any(_overflows(data["values"], encoding, axis) for axis in "xy")
+    return {"data": data, "mark": {"clip": clip, **mark}, "encoding": encoding}
+
+
+def _overflows(rows: list[Spec], encoding: Spec, axis: str) -> bool:
+    if encoding.get(axis, {}).get("type") not in ("quantitative", "temporal"):
+        return False
+    low, high = sorted(encoding[axis]["scale"]["domain"])
+    names = [encoding[channel]["field"] for channel in (axis, f"{axis}2") if channel in encoding]
+    return any(row[n] is not None and not low <= row[n] <= high for n in names for row in rows)
 
 
 def panel(layers: Sequence[Spec], width: float, height: float, title: str | None = None) -> Spec:

@@ -39,7 +39,7 @@ def has_kernel(levels: pd.DataFrame) -> bool:
 def retrieval(levels: pd.DataFrame, title: str) -> Figure:
     """Draw a profile with its error and a priori, its kernel, and its response and resolution."""
     vertical = levels.attrs["vertical"]
-    y = axes.height(vertical, levels[vertical])
+    y = axes.height(vertical, levels[vertical][levels["value"].notna()])
     inner_y = axes.unlabelled(y)
     response = kernel_rows(levels).groupby("row")["weight"].sum(min_count=1)
     frame = levels.assign(response=levels[vertical].map(response))
@@ -47,8 +47,11 @@ def retrieval(levels: pd.DataFrame, title: str) -> Figure:
     curves = {"Retrieved": "value", "A priori": "apriori"}
     ratios = {"Response": "response", "Relative error": "relative_error"}
     colour = axes.series_colours([*curves, *ratios], (INK, RULE, VERMILION, BLUE))
+    frame = frame[frame[vertical].between(*sorted(y["scale"]["domain"]))]
     amounts = _long(frame, curves)
-    x = axes.amount("amount", levels.attrs["unit"], amounts["amount"])
+    x = axes.amount(
+        "amount", levels.attrs["unit"], amounts["amount"], frame["value"] + frame["error"]
+    )
     amounts, own = _drawable(amounts, x), _drawable(amounts[amounts["series"] == "Retrieved"], x)
     share = axes.linear("amount", "Fraction", [-0.1, 1.3], 3)
     panels = [
@@ -114,7 +117,7 @@ def pair(
     panels = [panel(layers, 290 if with_kernel else 440, _HEIGHT, "Profiles")]
     if len(compared):
         differences = _long(compared, {name_b: "diff_percent", smoothed: "smoothed_diff_percent"})
-        percent = axes.centred("amount", "Difference (%)", 1.05 * axes.reach(differences["amount"]))
+        percent = axes.centred("amount", "Difference (%)", axes.reach(differences["amount"]))
         lines = marks.profile(differences, percent, axes.unlabelled(y), colour)
         width = 170 if with_kernel else 280
         panels.append(panel([marks.zero_line("x", percent), *lines], width, _HEIGHT, "Difference"))

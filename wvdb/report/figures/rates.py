@@ -46,7 +46,8 @@ def section(
     """
     vertical = rows.attrs["vertical"]
     frame = with_cell_edges(rows)
-    x = axes.latitude("latitude", [float(frame["left"].min()), float(frame["right"].max())])
+    ends = [float(frame["left"].min()), float(frame["right"].max())]
+    x = axes.latitude("latitude", ends, short="series" in frame and frame["series"].nunique() > 2)
     y = axes.height(vertical, frame[["bottom", "top"]].to_numpy(), margin=False)
     groups = list(frame.groupby("series", sort=False)) if "series" in frame else [(None, frame)]
     columns = len(groups) if len(groups) <= 3 else 2 if len(groups) == 4 else 3
@@ -81,11 +82,11 @@ def rate_profile(rows: pd.DataFrame, value: str, error: str, title: str) -> Spec
     vertical, expected = rows.attrs["vertical"], f"expected_{value}"
     rows = rows.assign(significant=rows["significant"].fillna(False).astype(bool))
     sizes = rows[value].abs()
-    limit = max(axes.reach(sizes + 2 * rows[error], 0.9), axes.reach(sizes * 1.02))
+    limit = max(axes.reach(sizes + 2 * rows[error], 0.9), axes.reach(sizes))
     names = dict(zip(rows["series"].unique(), (*PALETTE[:2], *PALETTE[3:]), strict=False))
     if expected in rows:
         limit, names["Expected"] = max(limit, axes.reach(rows[expected])), GREEN
-    x, y = axes.centred(value, title, 1.04 * limit, 7), axes.height(vertical, rows[vertical])
+    x, y = axes.centred(value, title, limit), axes.height(vertical, rows[vertical])
     colour = axes.series_colours(names, list(names.values()))
     tips = tooltips(rows, "series", vertical, value, error, "n_months", "rho")
     dots = {"type": "point", "size": 42, "opacity": 1, "strokeWidth": 1.4}

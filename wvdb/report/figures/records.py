@@ -25,8 +25,7 @@ def coverage(counts: pd.DataFrame) -> Figure:
     groups = list(frame.groupby("dataset", sort=False))
     columns = 1 if len(groups) <= 3 else 2
     x = axes.time("month", pd.concat([frame["left"], frame["right"]]), 10 // columns)
-    y = axes.latitude("latitude")
-    y["axis"]["values"] = [-60, 0, 60]
+    y = axes.latitude("latitude", short=True)
     colour = axes.counts("n_profiles", "Profiles", frame["n_profiles"])
     panels = []
     for index, (name, rows) in enumerate(groups):
@@ -130,12 +129,16 @@ def comparison_matrix(cells: pd.DataFrame, value: str, title: str, unit: str) ->
     colour = axes.diverging(value, unit, cells[value], 0.9)
     panels = []
     for vertical, rows in cells.groupby("vertical", sort=False):
-        rows = marks.level_edges(rows.assign(**{str(vertical): rows["level"]}), str(vertical))
+        each = rows.assign(**{str(vertical): rows["level"]}).groupby("collocation", sort=False)
+        rows = pd.concat([marks.level_edges(own, str(vertical)) for _, own in each])
         names = list(rows["collocation"].unique())
         width = min(
-            110 * len(names), (FULL_WIDTH - 100) * len(names) / cells["collocation"].nunique()
+            170 * len(names), (FULL_WIDTH - 100) * len(names) / cells["collocation"].nunique()
         )
-        slant = {"labelAngle": 0 if width / len(names) >= 100 else -35, "labelLimit": 106}
+        slant = {
+            "labelAngle": 0 if width / len(names) >= 124 else -35,
+            "labelLimit": max(width / len(names) - 4, 120),
+        }
         x = {
             "field": "collocation",
             "type": "nominal",

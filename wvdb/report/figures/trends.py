@@ -66,7 +66,7 @@ def trend_by_latitude(rows: pd.DataFrame, title: str) -> Figure:
     x = axes.latitude("latitude")
     limit = axes.reach(frame[value].abs() + 2 * frame[error], 0.95)
     y = axes.centred(value, f"Trend ({unit})", max(limit, axes.reach(frame[value])))
-    colour = axes.series_colours(frame["series"])
+    colour = axes.series_colours(frame["series"], dots=True)
     tips = tooltips(frame, "latitude", value, error, "n_months")
     layers = [
         marks.zero_line("y", y),
@@ -122,7 +122,7 @@ def trend_terms(cell: xr.Dataset, title: str) -> Figure:
     for term in [*terms, "residual"]:
         is_last = term == "residual"
         own_x = x if is_last else inner_x
-        own_y = axes.centred("amount", unit or None, 1.1 * axes.reach(frame[term]), 2)
+        own_y = axes.centred("amount", unit or None, axes.reach(frame[term]), 3)
         rows = frame.assign(amount=frame[term])
         shade = {"color": MUTED if is_last else GREEN}
         layers = [

@@ -109,6 +109,7 @@ class Collocation(Pairing, Heights):
     bands: Numbers | None = None
     altitudes: Numbers | None = None
     pressures: Numbers | None = None
+    running_days: Count | None = None
     drift: bool = True
     drift_map: bool = False
     change_points: bool = False

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from wvdb.report.expected import compared, recovery
-from wvdb.report.figures import axes, columns
+from wvdb.report.figures import columns
 from wvdb.report.figures.figure import stacked
+from wvdb.report.queries import binned_columns
 from wvdb.report.recipe.model import Recipe
 from wvdb.report.sections import findings
 from wvdb.report.sections.content import Section, Table
@@ -23,7 +24,7 @@ _FIT_COLUMNS = (
 
 
 def describe_columns(section: Section, warehouse: "Warehouse", recipe: Recipe, name: str) -> None:
-    """Show the figures of Schrijver et al. (2009). Excluded regions leave the fits, not the maps."""
+    """Show the figures of Schrijver et al. (2009). Excluded regions stay on the maps."""
     spec = recipe.columns[name]
     a, b = recipe.label(spec.a), recipe.label(spec.b)
     row = warehouse.collocations().set_index("collocation").loc[name]
@@ -44,13 +45,8 @@ def describe_columns(section: Section, warehouse: "Warehouse", recipe: Recipe, n
     _draw_maps(section, warehouse, recipe, name, months)
     if len(monthly) > 1:
         _draw_zones(section, warehouse, recipe, name)
-    _draw_fits(section, warehouse, recipe, name, monthly)
+    _draw_fits(section, warehouse, recipe, name, monthly, whole)
     section.add("regression", Table("Regression in each month", monthly, _FIT_COLUMNS, True))
-
-
-def scatter_step(counts: pd.DataFrame) -> float:
-    """Return bins that suit the amounts, from `column_scatter` with its default ones."""
-    return min(axes.reach([counts[["a_g_cm2", "b_g_cm2"]].max(axis=None) / 70]), 0.1)
 
 
 def _draw_maps(
@@ -92,7 +88,12 @@ def _draw_zones(section: Section, warehouse: "Warehouse", recipe: Recipe, name: 
 
 
 def _draw_fits(
-    section: Section, warehouse: "Warehouse", recipe: Recipe, name: str, monthly: pd.DataFrame
+    section: Section,
+    warehouse: "Warehouse",
+    recipe: Recipe,
+    name: str,
+    monthly: pd.DataFrame,
+    whole: pd.DataFrame,
 ) -> None:
     spec = recipe.columns[name]
     a, b = recipe.label(spec.a), recipe.label(spec.b)
@@ -102,9 +103,10 @@ def _draw_fits(
     for key, (words, selection) in zip(
         ("scatter", "scatter-excluding"), selections.items(), strict=False
     ):
-        step = scatter_step(warehouse.column_scatter(name, **selection))
-        counts = warehouse.column_scatter(name, step=step, **selection)
-        fit = warehouse.column_regression(name, by="all", **selection).iloc[0]
+        counts, step = binned_columns(warehouse, name, **selection)
+        fit = whole.iloc[0]
+        if selection != spec.selection():
+            fit = warehouse.column_regression(name, by="all", **selection).iloc[0]
         section.add(
             key, columns.scatter_density(counts, fit, step, (a, b), f"{a} against {b}, {words}")
         )

@@ -26,7 +26,7 @@ _BIAS_COLUMNS = (
     *("median_percent", "reduced_chi_square", "significant"),
 )
 _DRIFT_COLUMNS = ("n_pairs", "n_months", DRIFT, DRIFT_ERROR, "significant", "rho", "reason")
-_CHANGE_COLUMNS = (
+CHANGE_COLUMNS = (
     *("significant", "p_value", "change_month", "earliest_month", "latest_month"),
     *("drift_before_percent_per_decade", "drift_after_percent_per_decade", "reason"),
 )
@@ -118,13 +118,20 @@ class Comparison:
         levels = self.spec.given(["altitudes", "pressures"]) or queries.level_option(
             vertical, queries.usual_levels(self.results["bias"])
         )
-        means = self._result("running_means", **levels, **self.groups, **self.smoothed)
+        months = len(self.warehouse.store.catalogue().parts_of("pairs", self.name))
+        grouped = self.results[self.groups["by"]]
+        self.days = self.spec.running_days or queries.usual_window_days(grouped, months)
+        means = self._result(
+            "running_means", days=self.days, **levels, **self.groups, **self.smoothed
+        )
         if len(means) and means["time"].max() - means["time"].min() > pd.Timedelta(days=30):
             lines = self._result("drift", **levels, **self.groups, **model) if is_fitted else None
             self.results["means"] = means
             section.add(
                 "running-means",
-                drift_figures.running_means(means, lines, f"{self.pair} through time"),
+                drift_figures.running_means(
+                    means, lines, f"{self.pair} through time", days=self.days
+                ),
             )
         if self.spec.drift_map and is_fitted:
             bins = self._result("drift", lat_step=_DRIFT_MAP_STEP, **model)
@@ -139,7 +146,7 @@ class Comparison:
                 "change_point", **levels, **self.smoothed, **self.spec.given(["min_overlap"])
             )
             section.findings.append(findings.change_points(rows))
-            shown = [rows.attrs["vertical"], *_CHANGE_COLUMNS]
+            shown = [rows.attrs["vertical"], *CHANGE_COLUMNS]
             section.add("change-points", Table("Change points in the drift", rows, shown))
 
     def _set_beside_expected(
@@ -191,9 +198,12 @@ def _overlay(section: Section, family: list[Comparison], key: str) -> None:
         ]
 
     section.add(f"{key}-bands", bias_figures.bias_panels(stacked(named("band")), "band", title))
-    if len(means := named("means")) > 1 and len({m.attrs["vertical"] for m in means}) == 1:
+    windows = {each.days for each in family if "band" in each.results.get("means", ())}
+    if len(means := named("means")) > 1 and len(windows) == 1:
         whole, vertical = stacked(means), means[0].attrs["vertical"]
         shared = whole[whole.groupby(vertical)["series"].transform("nunique") > 1]
         if len(shared):
-            figure = drift_figures.running_means(shared, None, f"{title}, through time")
+            figure = drift_figures.running_means(
+                shared, None, f"{title}, through time", days=windows.pop()
+            )
             section.add(f"{key}-running-means", figure)

@@ -18,18 +18,18 @@ def pairing(row: pd.Series, a: str, b: str) -> str:
     limits += [f"{row['max_pv_pvu']:g} PVU"] if pd.notna(row["max_pv_pvu"]) else []
     reach = f"within {listed(limits)}" if row["max_hours"] else "at the same time and place"
     pairs = counted(row["n_pairs"], "pair") if row["n_pairs"] else "no pairs"
-    return (
-        f"{a} has {pairs} with {b if row['dataset_a'] != row['dataset_b'] else 'itself'} {reach}."
-    )
+    other = b if row["dataset_a"] != row["dataset_b"] else "itself"
+    return f"There {'is' if row['n_pairs'] == 1 else 'are'} {pairs} of {a} with {other} {reach}."
 
 
 def bias(rows: pd.DataFrame) -> str:
     vertical = rows.attrs["vertical"]
     rows = rows[rows["n_pairs"] >= min(_FEW_PAIRS, rows["n_pairs"].max())]
     kind = "the smoothed reference" if rows["smoothed"].any() else "the reference"
-    extent = _extremes(rows, "bias_percent", "error_percent", "%", vertical)
+    error = "error_percent" if "error_percent" in rows else "sem_percent"
+    extent = _extremes(rows, "bias_percent", error, "%", vertical)
     sentence = f"At {level_text(vertical, *rows[vertical])} the bias against {kind} is {extent}."
-    if rows["significant"].notna().any():
+    if "significant" in rows and rows["significant"].notna().any():
         sentence += (
             f" It exceeds two standard errors at {rows['significant'].sum()} of "
             f"{counted(len(rows), 'level')}; the median scatter is "
@@ -91,11 +91,16 @@ def column_fit(fit: pd.Series) -> str:
 
 
 def recovery(row: dict[str, Any]) -> str:
-    if not row["n_compared"]:
-        return f"No {row['quantity']} could be set beside an expected value."
+    quantity, count, agreeing = row["quantity"], row["n_compared"], row["n_within_two_sigma"]
+    if not count:
+        return f"No {quantity} could be set beside an expected value."
+    if count == 1:
+        expected = f"{row['mean_expected']:.3g} {row['unit']}".strip()
+        reach = "within" if agreeing else "beyond"
+        return f"The {quantity} lies {reach} two standard errors of the expected {expected}."
     return (
-        f"The {row['quantity']} lies within two standard errors of the expected in "
-        f"{row['n_within_two_sigma']} of {counted(row['n_compared'], 'case')}."
+        f"The {quantity} lies within two standard errors of the expected at {agreeing} of {count} "
+        f"places, and differs from it by {row['rms_difference']:.2g} {row['unit']} (RMS)."
     )
 
 
@@ -111,7 +116,7 @@ def _extremes(rows: pd.DataFrame, value: str, error: str, unit: str, vertical: s
     low, high = (
         f"{with_error(end[value], end[error])} ({place_text(end, vertical)})" for end in ends
     )
-    return f"between {low} and {high} {unit}"
+    return f"{rows[value].median():+.3g} {unit} in the median, from {low} to {high}"
 
 
 def _significance(rows: pd.DataFrame, noun: str) -> str:

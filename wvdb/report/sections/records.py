@@ -18,11 +18,11 @@ if TYPE_CHECKING:
 
 _USUAL_LEVEL = {"altitude_km": 18.0, "pressure_hpa": 68.0}
 _TAPE_RANGE = {"altitude_km": (12, 36), "pressure_hpa": (4, 180)}
-_DATASET_COLUMNS = (
+DATASET_COLUMNS = (
     *("dataset", "instrument", "version", "screening", "synthetic"),
     *("first_month", "last_month", "n_files", "n_profiles", "n_rejected"),
 )
-_COLLOCATION_COLUMNS = (
+COLLOCATION_COLUMNS = (
     *("collocation", "dataset_a", "dataset_b", "max_hours", "max_km", "max_pv_pvu", "nearest"),
     *("first_month", "last_month", "n_pairs"),
 )
@@ -34,7 +34,7 @@ def describe_data(
     """List the datasets and collocations (Weigel et al. 2016, Table 1), coverage and screening."""
     info = warehouse.info()
     section.add(
-        "datasets", Table("Datasets", info[info["dataset"].isin(datasets)], _DATASET_COLUMNS)
+        "datasets", Table("Datasets", info[info["dataset"].isin(datasets)], DATASET_COLUMNS)
     )
     if collocations:
         pairs = warehouse.collocations().merge(
@@ -42,7 +42,7 @@ def describe_data(
         )
         pairs = pairs[pairs["collocation"].isin(collocations)]
         section.add(
-            "collocations", Table("Collocation criteria and counts", pairs, _COLLOCATION_COLUMNS)
+            "collocations", Table("Collocation criteria and counts", pairs, COLLOCATION_COLUMNS)
         )
     if len(counts := queries.coverage(warehouse, datasets)):
         section.add("coverage", records.coverage(counts))

@@ -42,14 +42,10 @@ def describe_trend(
         rows = with_expected(rows, expected, quantity)
     rows = with_series(rows, sides)
     subject = sides["a"]
-    for part, own in (
-        rows.groupby("series", sort=False) if "series" in rows and len(rows) else [(subject, rows)]
-    ):
-        section.findings.append(
-            findings.trend(
-                own, str(part) if "side" in rows or part == subject else f"{subject} in {part}"
-            )
-        )
+    for part, own in rows.groupby("series", sort=False) if "series" in rows else ():
+        named = f"the collocated sample of {part}" if spec.collocation else f"{subject} in {part}"
+        section.findings.append(findings.trend(own, named))
+    section.findings = section.findings or [findings.trend(rows, subject)]
     fitted = rows.dropna(subset=trends.ABSOLUTE[0])
     if len(fitted):
         _draw_bins(section, rows, "collocated samples" if spec.collocation else subject)

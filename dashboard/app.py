@@ -1,0 +1,53 @@
+"""The script that Streamlit runs for every view of a page."""
+
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from wvdb.dashboard import data, display
+from wvdb.dashboard.views import bias, columns, drift, overview, pairs, sql, trends
+from wvdb.model.errors import WvdbError
+
+_PAGES = {
+    "Overview": overview.show,
+    "Bias": bias.show,
+    "Drift": drift.show,
+    "Trends": trends.show,
+    "Pairs": pairs.show,
+    "Columns": columns.show,
+    "SQL": sql.show,
+}
+_DROP = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">'
+    '<path fill="#0072b2" d="M8 1C6 4 3 7 3 10a5 5 0 0 0 10 0c0-3-3-6-5-9z"/></svg>'
+)
+_STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding: 4.2rem 2.5rem 4rem; max-width: 68rem; }
+[data-testid="stVegaLiteChart"] { overflow-x: auto; max-width: 100%; }
+[data-testid="stSidebarHeader"] { height: 2rem; margin-bottom: 0; }
+</style>"""
+
+
+def _run(title: str, show: Callable[[], None]) -> None:
+    st.header(title, anchor=False)
+    remarks = st.container()
+    with data.collecting_warnings() as notes:
+        try:
+            if data.catalogue().datasets:
+                show()
+            else:
+                overview.show_first_steps()
+        except WvdbError as error:
+            st.warning(display.plain(str(error)))
+    for note in dict.fromkeys(notes):
+        remarks.info(display.plain(note))
+
+
+st.set_page_config(page_title="wvdb", page_icon=_DROP, layout="wide")
+st.html(_STYLE)
+pages = [
+    st.Page(partial(_run, title, show), title=title, url_path=title.lower())
+    for title, show in _PAGES.items()
+]
+st.navigation(pages, position="top").run()

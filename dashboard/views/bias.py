@@ -1,0 +1,61 @@
+"""Bias profiles, within limits that the user can tighten."""
+
+import streamlit as st
+
+from wvdb.dashboard import controls, data, display
+from wvdb.report.figures import bias as figures
+from wvdb.report.sections import findings
+from wvdb.store.catalogue import Collocation
+
+NO_PAIRS = "No pairs are in this selection. Widen the limits, the period or the latitudes."
+
+#: Above this many pairs, percentiles and errors that allow for shared profiles wait to be asked.
+_MANY_PAIRS = 50_000
+_VIEWS = {
+    "All pairs": None,
+    "By band": "band",
+    "By station": "station",
+    "By season": "season",
+    "By year": "year",
+    "By distance": None,
+    "Correlation": None,
+}
+
+
+def is_large(pairs: Collocation) -> bool:
+    return pairs.pairs.total("n_pairs") > _MANY_PAIRS
+
+
+def show() -> None:
+    with st.sidebar:
+        name, pairs = controls.comparison()
+        options = controls.pair_selection(name, pairs)
+        explanation = "Mean profiles, and errors that allow for shared profiles. It takes longer."
+        quick = is_large(pairs) and not st.toggle(
+            "Full statistics", key="full", help=explanation, **controls.IN_URL
+        )
+    has_stations = data.ask("stations", [pairs.a, pairs.b])
+    view = controls.switch("view", [v for v in _VIEWS if has_stations or v != "By station"], "View")
+    title = f"{pairs.a} minus {pairs.b}"
+    if view == "By distance":
+        widest = float(options.pop("max_distance", "0km")[:-2]) or pairs.pairs.parameters["max_km"]
+        steps = [widest * step / 5 for step in range(1, 6)]
+        rows = data.ask("bias_by_limit", name, values=steps, quick=True, **options)
+    elif view == "Correlation":
+        rows = data.ask("bias", name, **options)
+    else:
+        rows = data.ask("bias", name, quick=quick, smoothed="both", by=_VIEWS[view], **options)
+    if not len(rows):
+        st.info(NO_PAIRS)
+    elif by := _VIEWS[view]:
+        named = figures.with_references(rows, pairs.b)
+        display.chart(figures.bias_panels(named, by, f"{title}, by {by}"), "bias")
+    elif view == "By distance":
+        display.chart(figures.bias_by_limit(rows, f"{title}, by the distance limit"), "bias")
+    elif view == "Correlation":
+        correlation = data.ask("correlation", name, **options)
+        display.chart(figures.agreement(rows, correlation, f"{pairs.a} and {pairs.b}"), "bias")
+    else:
+        main = rows[rows["smoothed"] == rows["smoothed"].max()]
+        display.say(f"{rows['n_pairs'].max():,} pairs at the fullest level. {findings.bias(main)}")
+        display.chart(figures.bias_profile(rows, pairs.a, pairs.b), "bias")

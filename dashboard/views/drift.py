@@ -1,0 +1,88 @@
+"""Drift: running means with the fitted line, the profile, the map and change points."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from wvdb.analysis.regression import NOISE_MODELS
+from wvdb.dashboard import controls, data, display
+from wvdb.dashboard.views.bias import NO_PAIRS
+from wvdb.report import queries
+from wvdb.report.figures import drift as figures
+from wvdb.report.sections import findings
+from wvdb.report.sections.comparisons import CHANGE_COLUMNS
+from wvdb.report.wording import level_text
+
+_WINDOWS = (10, 30, 90, 180, 365)
+
+
+def show() -> None:
+    with st.sidebar:
+        name, pairs = controls.comparison()
+        options = controls.pair_selection(name, pairs, seasons=False)
+        noise = controls.choose("Noise model", "noise", list(NOISE_MODELS), "ar1")
+    view = controls.switch("view", ["Through time", "Profile", "Map", "Change points"], "View")
+    drift = data.ask("drift", name, noise=noise, **options)
+    if not len(drift):
+        st.info(NO_PAIRS)
+        return
+    display.say(findings.drift(drift))
+    title, is_fitted = f"{pairs.a} minus {pairs.b}", drift[figures.DRIFT].notna().any()
+    if view == "Through time":
+        _show_running_means(name, drift, title, options, noise, [pairs.a, pairs.b])
+    elif view == "Profile" and is_fitted:
+        display.chart(figures.drift_profile(drift, f"Drift of {title}"), "drift")
+    elif view == "Map" and is_fitted:
+        step = controls.choose("Latitude step (°)", "step", [5, 10, 15, 30], 10, width=200)
+        bins = data.ask("drift", name, lat_step=step, noise=noise, **options)
+        if bins[figures.DRIFT].notna().any():
+            display.chart(figures.drift_map(bins, f"Drift of {title}"), "drift")
+        else:
+            display.say(f"No bin has a drift: {findings.commonest_reason(bins)}. Take wider bins.")
+    elif is_fitted:
+        rows = data.ask("change_point", name, **_levels(drift), **options)
+        display.say(findings.change_points(rows))
+        display.table(rows, [rows.attrs["vertical"], *CHANGE_COLUMNS])
+        display.download(rows, "change-points")
+
+
+def _levels(drift: pd.DataFrame) -> dict[str, Any]:
+    vertical, usual = drift.attrs["vertical"], queries.usual_levels(drift)
+    levels = st.multiselect(
+        "Levels",
+        drift[vertical].tolist(),
+        usual,
+        partial(level_text, vertical),
+        key="levels",
+        max_selections=4,
+        **controls.IN_URL,
+    )
+    return queries.level_option(vertical, levels or usual)
+
+
+def _show_running_means(
+    name: str,
+    drift: pd.DataFrame,
+    title: str,
+    options: dict[str, Any],
+    noise: str,
+    datasets: list[str],
+) -> None:
+    left, middle, right = st.columns([3, 1, 1])
+    with left:
+        options = options | _levels(drift)
+    with middle:
+        groups = ["nothing", "band", *(["station"] if data.ask("stations", datasets) else [])]
+        if (by := controls.choose("Split by", "by", groups)) != "nothing":
+            options["by"] = by
+    with right:
+        usual = queries.usual_window_days(drift, len(controls.months_of("pairs", name)))
+        days = controls.choose("Window (days)", "days", _WINDOWS, usual)
+    means = data.ask("running_means", name, days=days, **options)
+    if len(means):
+        lines = data.ask("drift", name, noise=noise, **options)
+        display.chart(figures.running_means(means, lines, title, days=days), "running-means")
+    else:
+        st.info("No window holds two pairs. Take a longer one.")

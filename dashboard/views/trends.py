@@ -1,0 +1,148 @@
+"""Trends: the map, the series of a chosen bin, the annual cycle and the tape recorder."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+import xarray as xr
+
+from wvdb.analysis.fitting import DEFAULT_PROXIES
+from wvdb.analysis.regression import NOISE_MODELS
+from wvdb.analysis.trend import trend_rows
+from wvdb.dashboard import controls, data, display
+from wvdb.report import queries
+from wvdb.report.figures import records
+from wvdb.report.figures import trends as figures
+from wvdb.report.sections import findings
+from wvdb.report.sections.records import tape_levels
+from wvdb.report.sections.trends import (
+    collocation_sides,
+    is_map,
+    nearest_row,
+    series_at,
+    with_series,
+)
+from wvdb.report.wording import latitude_text, level_text, place_text
+
+_PAIRS = "pairs of "
+
+
+def show() -> None:
+    catalogue = data.catalogue()
+    sampled = [
+        f"{_PAIRS}{name}" for name, c in sorted(catalogue.collocations.items()) if c.differences
+    ]
+    longest = max(
+        catalogue.datasets,
+        key=lambda name: (
+            len(catalogue.datasets[name].revisions) // 12,
+            catalogue.rows("profiles", name),
+        ),
+    )
+    with st.sidebar:
+        source = controls.subject(
+            "Record", "record", [*sorted(catalogue.datasets), *sampled], longest
+        )
+        name = source.removeprefix(_PAIRS)
+        pairs = catalogue.collocations[name] if name != source else None
+        options: dict[str, Any] = controls.period(
+            controls.months_of("pairs" if pairs else "profiles", name)
+        )
+        options |= controls.station([pairs.a, pairs.b] if pairs else [name])
+        model = _model("station" in options)
+    has_tape = not pairs and queries.has_profiles(catalogue, name)
+    view = controls.switch("view", ["Trend", "Annual cycle", *["Tape recorder"] * has_tape], "View")
+    if view == "Tape recorder":
+        _show_tape_recorder(name, options)
+        return
+    grid = data.ask(
+        "trend_grid", **{"collocation" if pairs else "dataset": name}, **options, **model
+    )
+    sides = collocation_sides(pairs.a, pairs.b) if pairs else {"a": name}
+    rows = with_series(trend_rows(grid), sides)
+    if rows[figures.ABSOLUTE[0]].isna().all():
+        st.info(display.plain(findings.trend(rows, source)))
+    elif view == "Annual cycle":
+        _show_annual_cycle(rows, source)
+    else:
+        _show_trend(grid, rows, source)
+
+
+def _model(is_station: bool) -> dict[str, Any]:
+    stored = data.ask("proxies")["name"].tolist()
+    usual = [name for name in DEFAULT_PROXIES if name in stored]
+    model = {
+        "proxies": st.multiselect(
+            "Proxies", stored, usual, key="proxies", placeholder="None", **controls.IN_URL
+        )
+        or "none",
+        "noise": controls.choose("Noise model", "noise", list(NOISE_MODELS), "ar1"),
+    }
+    if not is_station:
+        model["lat_step"] = controls.choose("Latitude step (°)", "step", [5, 10, 15, 30, 60], 10)
+    return model
+
+
+def _show_trend(grid: xr.Dataset, rows: pd.DataFrame, subject: str) -> None:
+    if "series" in rows:
+        subject = controls.switch("side", list(rows["series"].unique()), "Side")
+        rows = rows[rows["series"] == subject].drop(columns="series")
+    display.say(findings.trend(rows, subject))
+    vertical, title = rows.attrs["vertical"], f"Trend of {subject}"
+    fitted = rows.dropna(subset=figures.ABSOLUTE[0])
+    if not len(fitted):
+        return
+    overview, choosers = st.container(), st.container(horizontal=True)
+    with choosers:
+        picked = _chosen_bin(fitted)
+
+    def pick(mark: dict[str, Any]) -> None:
+        st.session_state.update(latitude=float(mark["latitude"]), level=float(mark[vertical]))
+
+    with overview:
+        if is_map(rows):
+            display.chart(figures.trend_map(rows, title, picked=picked), "trend", pick)
+        elif vertical and rows[vertical].nunique() > 1:
+            display.chart(figures.trend_profile(rows, title), "trend")
+        elif rows["latitude"].nunique() > 1:
+            display.chart(figures.trend_by_latitude(rows, title), "trend")
+    chosen = rows[(rows[list(picked)] == pd.Series(picked)).all(axis="columns")]
+    if not len(chosen.dropna(subset=figures.ABSOLUTE[0])):
+        st.info(display.plain(f"This bin has no trend: {findings.commonest_reason(chosen)}."))
+        return
+    heading = f"The regression for {subject}, {place_text(chosen.iloc[0], vertical)}"
+    display.chart(figures.trend_terms(series_at(grid, chosen.iloc[0]), heading), "terms")
+
+
+def _chosen_bin(fitted: pd.DataFrame) -> dict[str, float]:
+    vertical, usual = fitted.attrs["vertical"], nearest_row(fitted, {})
+    choosers = {"latitude": ("Latitude (or click the map)", "latitude", latitude_text)}
+    choosers |= {vertical: ("Level", "level", partial(level_text, vertical))} if vertical else {}
+    return {
+        column: controls.choose(
+            label, key, sorted(set(fitted[column])), usual[column], format_func=written, width=220
+        )
+        for column, (label, key, written) in choosers.items()
+    }
+
+
+def _show_annual_cycle(rows: pd.DataFrame, subject: str) -> None:
+    if rows.attrs["vertical"] and rows["month_of_maximum"].notna().any():
+        title = f"Annual cycle of {subject}"
+        display.chart(figures.annual_amplitude(rows, f"{title}: amplitude"), "amplitude")
+        display.chart(figures.annual_phase(rows, f"{title}: month of the maximum"), "phase")
+    else:
+        display.table(rows, ["latitude", "annual_amplitude", "month_of_maximum", "note"])
+
+
+def _show_tape_recorder(name: str, options: dict[str, Any]) -> None:
+    south, north = st.slider(
+        "Latitude (°N)", -90, 90, (-10, 10), 5, key="band", width=420, **controls.IN_URL
+    )
+    tape = tape_levels(data.ask("tape_recorder", name, latitudes=(south, north), **options))
+    if tape["month"].nunique() > 1:
+        title = f"{name} at {latitude_text(south)} to {latitude_text(north)}"
+        display.chart(records.tape_recorder(tape, title), "tape-recorder")
+    else:
+        st.info("This record has fewer than two months of data at these latitudes.")
