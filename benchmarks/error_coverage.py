@@ -54,8 +54,11 @@ def regression_coverage() -> None:
     for name in ("lotus", "white"):
         shares = [coverage(TREND, noise(rho, 1000), Model(noise=name)) for rho in RHOS]
         show(f"Trend within 2 sigma, `{name}`", shares)
-    shares = [coverage(DRIFT, noise(rho, 1000, 1.0), Model()) for rho in RHOS]
-    show("Drift within 2 sigma, `ar1`, with as much white noise added", shares)
+    shares = [coverage(TREND, noise(rho, 1000), Model(noise="ar1+white")) for rho in RHOS]
+    show("Trend within 2 sigma, `ar1+white`", shares)
+    for name in ("ar1", "ar1+white"):
+        shares = [coverage(DRIFT, noise(rho, 1000, 1.0), Model(noise=name)) for rho in RHOS]
+        show(f"Drift within 2 sigma, `{name}`, with as much white noise added", shares)
     errors = np.where(abs(SINCE - 58) > 35, 5.0, 1.0)
     uneven = noise(0.0, 1000) * errors
     shares = [coverage(DRIFT, uneven, Model(), weights) for weights in (None, errors)]

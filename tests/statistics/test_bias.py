@@ -236,3 +236,17 @@ def test_unsuitable_collocations_are_explained(warehouse):
         warehouse.precision("n")
     with pytest.warns(WvdbWarning, match="adds no pairs"):
         warehouse.bias("n", max_time="12h", quick=True)
+
+
+@pytest.mark.parametrize("spacing_km", [0.3, 3.0])
+def test_wandering_grids_are_binned_with_each_pair_once(warehouse, spacing_km):
+    rng, times = np.random.default_rng(0), START + np.arange(20) * np.timedelta64(1, "D")
+    altitudes = 15 + spacing_km * (np.arange(8) + rng.random((20, 1)))
+    add(warehouse, "a", times, altitude_km=altitudes, vmr_ppmv=rng.normal(4, 0.2, (20, 8)))
+    add(warehouse, "b", times, altitude_km=[0.0, 50.0], vmr_ppmv=[4.0, 4.0])
+    compare(warehouse)
+    differences = warehouse.sql("SELECT *, round(altitude_km) AS layer FROM differences")
+    expected = differences.groupby(["layer", "profile_a"])["diff_percent"].mean().groupby("layer")
+    rows = warehouse.bias("n")
+    assert rows["n_pairs"].tolist() == expected.size().tolist() and len(rows) > 2
+    assert rows["bias_percent"].tolist() == pytest.approx(expected.mean().tolist())

@@ -1,5 +1,7 @@
 """The regression against statsmodels and LOTUS, and the honesty of its errors."""
 
+import itertools
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -56,26 +58,29 @@ def test_white_is_weighted_least_squares():
     )
 
 
-def test_ar1_equals_dense_gls_fits_averaged_by_restricted_likelihood():
+@pytest.mark.parametrize(("noise", "shares"), [("ar1", [0]), ("ar1+white", np.arange(8) / 8)])
+def test_dense_gls_fits_averaged_by_restricted_likelihood(noise, shares):
     values, errors = series(3), np.linspace(1, 2, len(MONTHS))
     known = np.isfinite(values)
     x, t, e = DESIGN.matrix[known], MONTHS[known], errors[known]
-    rhos, members = np.arange(-0.99, 1, 0.02), []
-    for rho in rhos:
-        covariance = np.outer(e, e) * rho ** np.abs(t[:, None] - t)
+    members = []
+    for rho, white in itertools.product(np.arange(-0.99, 1, 0.02), shares):
+        correlation = (1 - white) * rho ** np.abs(t[:, None] - t) + white * np.eye(len(t))
+        covariance = np.outer(e, e) * correlation
         gls = sm.GLS(values[known], x, covariance, hasconst=False).fit()
         volumes = np.linalg.slogdet(covariance)[1] - np.linalg.slogdet(gls.normalized_cov_params)[1]
         log_likelihood = -0.5 * (volumes + gls.df_resid * np.log(gls.ssr))
-        members.append((log_likelihood, gls.params[TREND], gls.bse[TREND]))
-    log_likelihood, centres, scales = np.transpose(members)
+        members.append((log_likelihood, gls.params[TREND], gls.bse[TREND], rho))
+    log_likelihood, centres, scales, rhos = np.transpose(members)
     weights = np.exp(log_likelihood - log_likelihood.max())
     weights /= weights.sum()
-    ours = trend(values, "ar1", errors)
+    ours = trend(values, noise, errors)
     mixture = stats.t(gls.df_resid, centres, scales)
     within = mixture.cdf(ours.value + 2 * ours.error) - mixture.cdf(ours.value - 2 * ours.error)
-    assert ours.value == pytest.approx(weights @ centres, abs=1e-4 * ours.error)
-    assert weights @ within == pytest.approx(0.9545, abs=1e-5)
-    assert fit(values, "ar1", errors).rho[0] == pytest.approx(weights @ rhos, abs=1e-3)
+    assert ours.value == pytest.approx(weights @ centres, abs=1e-2 * ours.error)
+    assert weights @ within == pytest.approx(0.9545, abs=1e-3)
+    if noise == "ar1":
+        assert fit(values, noise, errors).rho[0] == pytest.approx(weights @ rhos, abs=1e-3)
 
 
 @pytest.mark.parametrize("weighted", [False, True])

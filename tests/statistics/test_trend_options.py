@@ -120,4 +120,5 @@ def test_smoothing_removes_a_phase_shift_that_the_kernel_cannot_see(warehouse):
     assert rows["side"].tolist() == ["a", "a", "b", "b", "b_smoothed", "b_smoothed"]
     assert rows["month_of_maximum"].tolist() == [9, 9, 9, 3, 9, 9]
     assert rows["trend_per_decade"].tolist() == pytest.approx([1, 0.5, 1, 1, 1, 0.5])
-    assert warehouse.trend(collocation="n", proxies="none", station="nowhere").empty
+    with pytest.warns(UserWarning, match="no data from a station 'nowhere'"):
+        assert warehouse.trend(collocation="n", proxies="none", station="nowhere").empty

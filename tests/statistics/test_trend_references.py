@@ -92,7 +92,7 @@ def test_the_recorded_command_repeats_the_call(warehouse, cli):
         ("lauder --quantity column", "has no column"),
         ("lauder --start 2010-13", "start cannot be '2010-13'"),
         ("lauder --start 2010-01 --end 2009-01", "after its end"),
-        ("lauder --noise red", "ar1, white, lotus"),
+        ("lauder --noise red", "white, lotus"),
         ("lauder --altitudes 18;20", "Write --altitudes 18,20"),
         ("lauder --altitudes nan", "altitudes cannot be"),
         ("lauder --lat-step 0", "lat_step cannot be"),

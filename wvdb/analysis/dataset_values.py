@@ -8,9 +8,11 @@ import pandas as pd
 
 from wvdb.analysis.bands import Bands
 from wvdb.analysis.checks import as_list, require_count
-from wvdb.analysis.levels import Grid, LevelChoice, find_grid
+from wvdb.analysis.levels import Grid, find_grid
 from wvdb.analysis.period import period_bounds
 from wvdb.analysis.query import Query
+from wvdb.analysis.selection import warn_of_unknown_stations
+from wvdb.analysis.vertical import LevelChoice
 from wvdb.model.errors import WvdbError, require_choice
 from wvdb.model.progress import warn
 from wvdb.sql import statement
@@ -86,6 +88,8 @@ def select_values(
         "min_count": int(selection.min_count),
     }
     rows = Query(select, parameters)
+    profiles = Query("FROM profiles WHERE dataset = $dataset", {"dataset": dataset})
+    warn_of_unknown_stations(db, profiles, as_list(selection.station))
     if total:
         if selection.axis_name != "auto" or selection.level_step is not None:
             raise WvdbError(f"The total columns of {dataset!r} have no levels. Select none.")

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from wvdb.analysis.design import HARMONICS, Design
 from wvdb.analysis.mixture import Mixture
-from wvdb.analysis.regression import NotFitted, fits_exactly, regress, regress_ar1
+from wvdb.analysis.regression import AVERAGED, NotFitted, fits_exactly, regress, regress_averaged
 from wvdb.analysis.trend_model import Model
 from wvdb.model.physics import Floats
 from wvdb.model.progress import track
@@ -72,9 +72,13 @@ def fit_series(design: Design, values: Floats, errors: Floats | None, model: Mod
     starts = range(0, len(values), _BATCH)
     for start in track(starts, "Fitting", len(starts)):
         batch = np.arange(start, min(start + _BATCH, len(values)))
-        together = design.is_regular(fits.values[batch], model.min_months) & (model.noise == "ar1")
+        together = design.is_regular(fits.values[batch], model.min_months) & (
+            model.noise in AVERAGED
+        )
         if len(series := batch[together]):
-            mixture = regress_ar1(design.matrix, fits.values[series], design.months, errors[series])
+            mixture = regress_averaged(
+                design.matrix, fits.values[series], design.months, model.noise, errors[series]
+            )
             fits.store(series, np.arange(len(design.terms)), mixture)
         for index in batch[~together]:
             try:

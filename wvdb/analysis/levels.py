@@ -1,16 +1,15 @@
 """The levels by which statistics are grouped: a dataset's own grid, or regular ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from wvdb.analysis.checks import require_within
-from wvdb.analysis.query import Query
-from wvdb.model.errors import WvdbError, require_choice
+from wvdb.analysis.query import Query, cached
+from wvdb.analysis.vertical import AXES, Axis, LevelChoice, nearest_levels, snap, tidy
+from wvdb.model.errors import WvdbError
 from wvdb.model.physics import Floats
 from wvdb.model.progress import warn
 from wvdb.sql import statement
@@ -24,102 +23,11 @@ _SAME_LEVEL_KM = 0.002
 _MOST_SHARED_LEVELS = 500
 #: Profiles are not interpolated across wider gaps.
 _WIDEST_GAP_KM = 6.0
-_KM_PER_PRESSURE_DECADE = 16.0
-_CACHE_SIZE = 256
-
-_surveys: dict[tuple[int, str], pd.DataFrame] = {}
-
-
-@dataclass(frozen=True)
-class Axis:
-    """A vertical coordinate.
-
-    Attributes:
-        column: Its name in results.
-        stored: Its SQL.
-        snap_km: How near a requested level must be to one of the grid to mean it.
-    """
-
-    column: str
-    stored: str
-    snap_km: float
-    remedy: str
-
-    @property
-    def is_pressure(self) -> bool:
-        return self.column == "pressure_hpa"
-
-    def height(self, levels: ArrayLike) -> Floats:
-        """Return kilometres; for pressure, 16 for each factor of ten below 1000 hPa."""
-        values = np.asarray(levels, dtype=float)
-        return _KM_PER_PRESSURE_DECADE * np.log10(1000 / values) if self.is_pressure else values
-
-    @property
-    def height_sql(self) -> str:
-        as_height = f"{_KM_PER_PRESSURE_DECADE} * log10(1000 / pressure_hpa)"
-        return as_height if self.is_pressure else self.stored
-
-    @property
-    def level_sql(self) -> str:
-        as_pressure = f"1000 * pow(10, -level_km / {_KM_PER_PRESSURE_DECADE})"
-        return as_pressure if self.is_pressure else "level_km"
-
-
-AXES = {
-    "altitude": Axis("altitude_km", "altitude_km", 0.01, "Select by pressure."),
-    "pressure": Axis("pressure_hpa", "pressure_hpa", 0.4, "Select by altitude."),
-    "tropopause": Axis(
-        "above_tropopause_km",
-        "altitude_km - tropopause_km",
-        0.0,
-        "The profiles need altitudes and a tropopause, which ECMWF files can supply.",
-    ),
-}
-
-
-@dataclass(frozen=True, kw_only=True)
-class LevelChoice:
-    """What the user asks of the levels.
-
-    Attributes:
-        altitudes: Kilometres; above the tropopause if that is the `vertical`.
-        pressures: Hectopascals.
-        vertical: "auto" or a key of `AXES`.
-        level_step: The depth of regular layers in km, used even if there is a shared grid.
-    """
-
-    altitudes: Sequence[float] | None = None
-    pressures: Sequence[float] | None = None
-    vertical: str = "auto"
-    level_step: float | None = None
-
-    def __post_init__(self) -> None:
-        require_choice("vertical", self.vertical, ("auto", *AXES))
-        require_within("level_step", self.level_step, 0.01, 100)
-        require_within("altitudes", self.altitudes, -100, 1000)
-        require_within("pressures", self.pressures, 1e-9, 1200)
-        if self.altitudes is not None and (
-            self.pressures is not None or self.vertical == "pressure"
-        ):
-            raise WvdbError("Levels were asked for by both altitude and pressure. Choose one.")
-        if self.pressures is not None and self.vertical not in ("auto", "pressure"):
-            raise WvdbError(f"Pressures cannot select on the {self.vertical} axis. Give altitudes.")
-
-    @property
-    def requested(self) -> Floats | None:
-        levels = self.altitudes if self.pressures is None else self.pressures
-        return None if levels is None else np.unique(np.asarray(levels, dtype=float))
-
-    @property
-    def axis_name(self) -> str:
-        if self.vertical != "auto" or self.requested is None:
-            return self.vertical
-        return "altitude" if self.pressures is None else "pressure"
 
 
 @dataclass(frozen=True)
 class Grid:
-    """How rows are assigned to levels. `method` is "native", "layers" or "interpolated"."""
+    """How rows are assigned to levels. `method` names a file levels_<method>.sql."""
 
     axis: Axis
     method: str
@@ -169,12 +77,6 @@ _LAYER = {
 }
 
 
-def tidy(levels: ArrayLike) -> Floats:
-    """Round levels to six digits, so that 68.129204 and 0.30000000000000004 read well."""
-    distinct, where = np.unique(np.asarray(levels, dtype=float), return_inverse=True)
-    return np.array([float(f"{level:.6g}") for level in distinct])[where] + 0.0
-
-
 def find_grid(
     db: "Session", source: Query, choice: LevelChoice, *, interpolate: bool = False
 ) -> Grid:
@@ -217,28 +119,13 @@ def find_grid(
     return Grid(axis, "interpolated" if coarse else "layers", parameters)
 
 
-def snap(axis: Axis, requested: Floats, levels: Floats) -> tuple[Floats, np.ndarray]:
-    """Move requests such as 68 hPa to the grid's 68.129, and mark those that fit no level."""
-    nearest, distance_km = _nearest(axis, requested, levels)
-    off_grid = distance_km > axis.snap_km
-    snapped, first = np.unique(np.where(off_grid, requested, nearest), return_index=True)
-    return snapped, off_grid[first]
-
-
-def nearest_levels(axis: Axis, requested: Floats, levels: Floats) -> Floats:
-    """Return the grid's level nearest to each request, with a warning if it is not the same."""
-    nearest, distance_km = _nearest(axis, requested, levels)
-    for asked, found, distance in zip(requested, nearest, distance_km, strict=True):
-        if distance > _WIDEST_GAP_KM / 2:
-            warn(f"No level lies near {axis.column} = {asked:g}; the nearest is {found:g}.")
-        elif distance > axis.snap_km:
-            warn(f"No level has {axis.column} = {asked:g}, so the nearest, {found:g}, is used.")
-    return np.unique(nearest[distance_km <= _WIDEST_GAP_KM / 2])
-
-
-def _nearest(axis: Axis, requested: Floats, levels: Floats) -> tuple[Floats, Floats]:
-    distances = np.abs(axis.height(requested)[:, None] - axis.height(levels))
-    return levels[distances.argmin(axis=1)], distances.min(axis=1)
+def streamlined(db: "Session", pairs: Query, grid: Grid) -> Grid:
+    """Skip the costly mean within each pair and layer if the levels lie too far apart for it."""
+    if grid.method != "layers" or grid.parameters["heights"] is not None:
+        return grid
+    select = statement("levels_crowding").format(height=grid.axis.height_sql)
+    crowded = cached(db, pairs.then("source", select, **grid.parameters))["crowded"].item()
+    return grid if crowded else replace(grid, method="binned")
 
 
 def _choose_axis(db: "Session", source: Query, choice: LevelChoice) -> tuple[Axis, Floats | None]:
@@ -246,7 +133,7 @@ def _choose_axis(db: "Session", source: Query, choice: LevelChoice) -> tuple[Axi
     name = choice.axis_name
     axes = [AXES["altitude"], AXES["pressure"]] if name == "auto" else [AXES[name]]
     surveys = [
-        _cached(db, source.then("source", statement("levels_survey").format(stored=axis.stored)))
+        cached(db, source.then("source", statement("levels_survey").format(stored=axis.stored)))
         for axis in axes
     ]
     options = [(axis, survey.iloc[0]) for axis, survey in zip(axes, surveys, strict=True)]
@@ -269,7 +156,7 @@ def _shared_grid(db: "Session", source: Query, axis: Axis, survey: pd.Series) ->
     if axis is AXES["tropopause"] or survey.n_distinct > 20 * _MOST_SHARED_LEVELS:
         return None
     select = f"SELECT DISTINCT {axis.stored}::FLOAT AS stored FROM source ORDER BY stored"
-    stored = _cached(db, source.then("source", select))["stored"].dropna().to_numpy(float)
+    stored = cached(db, source.then("source", select))["stored"].dropna().to_numpy(float)
     count = len(np.unique(_merged(axis, stored)))
     return stored if count <= min(1.5 * survey.longest_profile, _MOST_SHARED_LEVELS) else None
 
@@ -292,13 +179,3 @@ def _spacing_km(db: "Session", source: Query, axis: Axis) -> float:
     )
     sample = source.then("source", select).frame(db).diff()
     return float(sample["height_km"][sample["level_index"] == 1].abs().median())
-
-
-def _cached(db: "Session", query: Query) -> pd.DataFrame:
-    """Run a query once for each state of the warehouse, as a dashboard asks at every redraw."""
-    key = (hash(tuple(part.path for part in db.catalogue.parts)), query.text())
-    if (found := _surveys.get(key)) is None:
-        if len(_surveys) >= _CACHE_SIZE:
-            _surveys.clear()
-        found = _surveys[key] = query.frame(db)
-    return found

@@ -13,9 +13,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from wvdb.store.engine import Engine
+    from wvdb.store.session import Session
 
 _LEADING_WITH = re.compile(r"\A((?:\s*--.*\n)*\s*)WITH\b")
 _COMMENT_OR_PARAMETER = re.compile(r"--.*|\$(\w+)")
+_CACHE_SIZE = 256
+
+_answers: dict[tuple[int, str], "pd.DataFrame"] = {}
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,16 @@ class Query:
         return _COMMENT_OR_PARAMETER.sub(
             lambda match: _literal(self.parameters[match[1]]) if match[1] else match[0], self.sql
         )
+
+
+def cached(db: "Session", query: Query) -> "pd.DataFrame":
+    """Run a query once for each state of the warehouse, as a dashboard asks at each redraw."""
+    key = (hash(tuple(part.path for part in db.catalogue.parts)), query.text())
+    if (found := _answers.get(key)) is None:
+        if len(_answers) >= _CACHE_SIZE:
+            _answers.clear()
+        found = _answers[key] = query.frame(db)
+    return found
 
 
 def _literal(value: Any) -> str:

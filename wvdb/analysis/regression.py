@@ -1,4 +1,4 @@
-"""Linear regression of monthly series with gaps, under three models of their noise.
+"""Linear regression of monthly series with gaps, under several models of their noise.
 
 The noise has the covariance s^2 e_i e_j rho^|t_i - t_j|, for whole month numbers t. The errors e
 set relative weights only, as s is fitted.
@@ -12,13 +12,16 @@ from wvdb.model.physics import Floats
 
 Months = NDArray[np.int64]
 
-NOISE_MODELS = ("ar1", "white", "lotus")
+NOISE_MODELS = ("ar1", "ar1+white", "white", "lotus")
+#: The models whose fits are averaged over their parameters, for many series at once.
+AVERAGED = ("ar1", "ar1+white")
 #: A residual below this share of the values is rounding error.
 ROUNDING = 1e-11
 
 _LOTUS_TOLERANCE = 1e-6
 _LOTUS_ITERATIONS = 200
 _NEGLIGIBLE_WEIGHT = 1e-7
+_WHITE_SHARES = np.linspace(0.0, 0.875, 8)
 
 
 class NotFitted(Exception):
@@ -32,17 +35,20 @@ def regress(
     relative = np.ones(len(values)) if errors is None else errors / errors.mean()
     if fits_exactly(design, values):
         return _regress_exactly(design, values)
-    if noise == "ar1":
-        return regress_ar1(design, values[None], months, relative[None])
+    if noise in AVERAGED:
+        return regress_averaged(design, values[None], months, noise, relative[None])
     if noise == "lotus":
         return _regress_lotus(design, values, months, relative)
     return _regress_at(0.0, design, values, months, relative)
 
 
-def regress_ar1(design: Floats, values: Floats, months: Months, errors: Floats) -> Mixture:
-    """Fit (series, month) values, NaN in their gaps, at every rho, and weigh each fit by
+def regress_averaged(
+    design: Floats, values: Floats, months: Months, noise: str, errors: Floats
+) -> Mixture:
+    """Fit (series, month) values, NaN in their gaps, under each of many correlation matrices C.
 
-    the restricted likelihood ln L = -(ln|C| + ln|X' C^-1 X| + (n - p) ln RSS) / 2.
+    A fit's weight is its restricted likelihood,
+    ln L = -(ln|C| + ln|X' C^-1 X| + (n - p) ln RSS) / 2.
     """
     p = design.shape[1]
     columns, gaps = _closed_up(design, values, months, errors)
@@ -50,7 +56,14 @@ def regress_ar1(design: Floats, values: Floats, months: Months, errors: Floats) 
     # In an orthonormal basis, whose last vector is the least squares residual, nothing cancels.
     basis, triangle = np.linalg.qr(columns)
     rhos, log_prior = rho_grid(len(months))
-    products, log_determinant = _weighted_products(basis, gaps, rhos)
+    if noise == "ar1":
+        products, log_determinant = _weighted_products(basis, gaps, rhos)
+    else:
+        log_prior = np.repeat(log_prior, len(_WHITE_SHARES))
+        rhos, white = (each.ravel() for each in np.meshgrid(rhos, _WHITE_SHARES, indexing="ij"))
+        products, log_determinant = _filtered_products(basis, gaps, rhos, white)
+        # Report the rho of the pure AR(1) noise whose long means scatter as much.
+        rhos = (1 - white) * rhos / (1 - white * rhos)
     pivots = np.diagonal(np.linalg.cholesky(products), axis1=2, axis2=3)
     log_pivots = np.log(pivots)
     log_likelihood = (
@@ -136,6 +149,32 @@ def _weighted_products(basis: Floats, gaps: Months, rhos: Floats) -> tuple[Float
     factors = np.concatenate([carried / (2 - 2 * carried), -carried / (2 + 2 * carried)], axis=1)
     products = (factors @ sums.reshape(count, -1, width**2)).reshape(count, -1, width, width)
     return products + np.eye(width), has_length.sum(axis=2) @ np.log(1 - carried**2).T
+
+
+def _filtered_products(
+    basis: Floats, gaps: Months, rhos: Floats, white: Floats
+) -> tuple[Floats, Floats]:
+    """As `_weighted_products`, for C = (1 - white) rho^|t_i - t_j| + white I, by Kalman filter."""
+    count, _, width = basis.shape
+    products, log_determinant = (
+        np.zeros((count, len(rhos), width, width)),
+        np.zeros((count, len(rhos))),
+    )
+    state, variance = np.zeros((count, len(rhos), width)), np.tile(1 - white, (count, 1))
+    for index, gap in enumerate(np.column_stack([np.ones(count, int), gaps]).T[..., None]):
+        carried = rhos ** np.maximum(gap, 1)
+        state *= carried[..., None]
+        variance = carried**2 * variance + (1 - carried**2) * (1 - white)
+        total = variance + white
+        innovation = basis[:, None, index] - state
+        # A gap of zero marks padding, which adds nothing.
+        products += (innovation * ((gap > 0) / total)[..., None])[..., None] * innovation[
+            :, :, None
+        ]
+        log_determinant += (gap > 0) * np.log(total)
+        state += (variance / total)[..., None] * innovation
+        variance *= white / total
+    return products, log_determinant
 
 
 def _regress_exactly(design: Floats, values: Floats) -> Mixture:

@@ -8,10 +8,11 @@ import pandas as pd
 
 from wvdb.analysis.bands import COMPARISON_EDGES, Bands, latitude_range
 from wvdb.analysis.checks import as_list, require_within
-from wvdb.analysis.levels import Grid, LevelChoice, find_grid
+from wvdb.analysis.levels import Grid, find_grid, streamlined
 from wvdb.analysis.period import period_bounds
-from wvdb.analysis.query import Query
-from wvdb.model.errors import WvdbError, require_choice
+from wvdb.analysis.query import Query, cached
+from wvdb.analysis.vertical import LevelChoice
+from wvdb.model.errors import WvdbError, require_choice, suggestion
 from wvdb.model.progress import warn
 from wvdb.model.quantities import parse_hours, parse_kilometres
 from wvdb.sql import statement
@@ -129,11 +130,24 @@ def select_pairs(db: "Session", name: str, selection: PairSelection) -> Selected
     _check_limits(db, name, collocation, parameters)
     smoothed = _use_smoothed(name, collocation, selection.smoothed)
     whole = Query("FROM differences WHERE collocation = $collocation", {"collocation": name})
+    warn_of_unknown_stations(db, whole, parameters["stations"])
     select = statement("selected_pairs").format(band=selection.latitude_bands.sql)
     rows = Query(select, {**parameters, "collocation": name, "smoothed": smoothed})
     assert collocation.differences is not None
     unit = "ppmv" if collocation.differences.parameters["quantity"] == "vmr" else "cm-3"
-    return SelectedPairs(rows, find_grid(db, whole, selection), selection, smoothed, unit)
+    grid = streamlined(db, whole, find_grid(db, whole, selection))
+    return SelectedPairs(rows, grid, selection, smoothed, unit)
+
+
+def warn_of_unknown_stations(db: "Session", source: Query, stations: Sequence[str] | None) -> None:
+    """Name the stations asked for that no row of `source` has."""
+    if not stations:
+        return
+    select = "SELECT DISTINCT station FROM source WHERE station IS NOT NULL"
+    known = cached(db, source.then("source", select))["station"].tolist()
+    for station in stations:
+        if station not in known:
+            warn(f"There are no data from a station {station!r}.{suggestion(str(station), known)}")
 
 
 def stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -174,6 +188,6 @@ def _check_limits(
         for dataset in (collocation.a, collocation.b):
             if "modified_pv_pvu" not in db.catalogue.filled(dataset):
                 raise WvdbError(
-                    f"The profiles of {dataset!r} carry no potential vorticity. Attach it from "
-                    "ECMWF files and collocate again, or leave out the PV limit."
+                    f"The profiles of {dataset!r} carry no potential vorticity. Run `wvdb ecmwf "
+                    "attach` and `wvdb update`, or leave out the PV limit."
                 )

@@ -16,9 +16,9 @@ import xarray as xr
 from wvdb.analysis.bands import Bands, latitude_range
 from wvdb.analysis.dataset_values import DataSelection, select_values
 from wvdb.analysis.gridded import to_grid, upward
-from wvdb.analysis.levels import AXES, nearest_levels, tidy
 from wvdb.analysis.period import month_numbers, month_starts, period_bounds
 from wvdb.analysis.selection import PairSelection, select_pairs
+from wvdb.analysis.vertical import AXES, nearest_levels, tidy
 from wvdb.model.errors import WvdbError
 
 if TYPE_CHECKING:

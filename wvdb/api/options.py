@@ -71,7 +71,7 @@ class TrendOptions(DataOptions, _PairLimits, total=False):
         latitudes: (south, north).
         proxies: Stored proxies, or "none"; by default qbo_10hpa, qbo_30hpa and mgii.
         lags: Months by which the response follows a proxy: {"mei": 3}.
-        noise: "ar1", "white" or "lotus".
+        noise: "ar1", "ar1+white", "white" or "lotus".
         harmonics: Seasonal harmonics, 0 to 4; 2.
         weighted: Weigh months by the file's errors, or by their number of profiles.
         breaks: Months in which the slope may change.

@@ -71,7 +71,7 @@ DATA = {
     "min_count": Option(int, "1", "The profiles that a monthly mean needs."),
 }
 REGRESSION = {
-    "noise": Option(str, "ar1|white|lotus", "The noise model; ar1 has honest errors."),
+    "noise": Option(str, "ar1|ar1+white|white|lotus", "The noise model; by default ar1."),
     "harmonics": Option(int, "2", "Seasonal harmonics, 0 to 4."),
     "weighted": flag("--weighted", "Weigh months by their errors or counts."),
     "fdr": Option(float, "0.05", "The false-discovery rate of significant_fdr."),
