@@ -55,6 +55,8 @@ class Flight:
             if name in _AMOUNTS:
                 self.reject(impossible, f"{name} impossible")
             values[impossible] = np.nan
+        for name in self.samples.keys() & set(_ERRORS):
+            self.samples[name][~self.measured] = np.nan
         heights = _heights_km(self.samples)
         if all(np.isnan(height).all() for height in heights.values()):
             cause = "it gives neither altitude nor pressure"

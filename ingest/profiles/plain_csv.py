@@ -1,6 +1,8 @@
 """The plain CSV: one row per level, or per total column, with the unit in each column's name."""
 
 import re
+import unicodedata
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -108,10 +110,22 @@ def _levels(table: TextTable) -> dict[str, Floats]:
 def _scalars(table: TextTable, station: str | None) -> dict[str, NDArray[Any]]:
     scalars: dict[str, NDArray[Any]] = {n: table.numbers(n) for n in _SCALARS if n in table}
     if "station" in table:
-        scalars["station"] = table.labels("station")
+        scalars["station"] = _stations(table)
     elif station:
         scalars["station"] = np.full(len(table), station, dtype=object)
     return scalars
+
+
+def _stations(table: TextTable) -> NDArray[Any]:
+    """Give "Lauder" and "LAUDER" their commonest spelling, or they would count as two stations."""
+    stations = table.labels("station")
+    spellings: dict[str, str] = {}
+    for name, _ in Counter(filter(None, stations)).most_common():
+        usual = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold(), name)
+        if usual != name:
+            table.warnings.append(f"the station {name!r} is taken as {usual!r}")
+            stations[stations == name] = usual
+    return stations
 
 
 def _check_units_row(table: TextTable) -> None:

@@ -101,3 +101,11 @@ def test_padding_cannot_blow_up_a_small_file(tmp_path):
     short = "".join(f"\n2008-01-01T12:00,1,{n / 100},50,4" for n in range(4000))
     with pytest.raises(FileError, match="mostly short profiles"):
         read(write(tmp_path, HEADER + long + short))
+
+
+def test_a_station_in_capitals_is_the_same_station(tmp_path):
+    batch = at_one_place(
+        tmp_path, "90,4,HILO", "80,4,Hilo", "70,4,Hilo", header=f"{HEADER},station"
+    )
+    assert batch.table["station"].to_pylist() == ["Hilo"]
+    assert "'HILO' is taken as 'Hilo'" in batch.warnings[0]
