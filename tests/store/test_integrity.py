@@ -13,8 +13,10 @@ FORMAT_1 = Path(__file__).parent / "format_1"
 
 @pytest.fixture
 def filled(warehouse, tmp_path):
-    write_csv(tmp_path / "in/winter.csv", ["2010-01-05", "2010-01-06", "2010-02-05"])
-    write_csv(tmp_path / "in/spring.csv", ["2010-04-05", "2010-04-06"])
+    write_csv(
+        tmp_path / "in/winter.csv", ["2010-01-05T12:00", "2010-01-06T12:00", "2010-02-05T12:00"]
+    )
+    write_csv(tmp_path / "in/spring.csv", ["2010-04-05T12:00", "2010-04-06T12:00"])
     warehouse.ingest(tmp_path / "in", "a")
     warehouse.collocate("a", "a", "c", max_time="2d", max_distance="1km")
     warehouse.compare("c")

@@ -9,8 +9,8 @@ from wvdb.api.ecmwf import EcmwfMethods
 from wvdb.api.export import ExportMethods
 from wvdb.api.inspection import InspectionMethods
 from wvdb.api.loading import LoadingMethods
-from wvdb.api.simulation import SimulationMethods
 from wvdb.api.reporting import ReportMethods
+from wvdb.api.simulation import SimulationMethods
 from wvdb.api.trends import TrendMethods
 from wvdb.api.validation import ValidationMethods
 

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from wvdb.model.errors import WvdbError
@@ -15,6 +16,7 @@ Result = TypeVar("Result")
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+_ONE_TASK = threading.Lock()
 _CONNECT_SECONDS = 10
 _WAIT_FOR_WORKER_SECONDS = 600
 
@@ -86,6 +88,12 @@ def _end_with_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _alone(function: Callable[[Task], Result], task: Task) -> Result:
+    """Run one task at a time in a worker with threads: the netCDF library is not thread-safe."""
+    with _ONE_TASK:
+        return function(task)
+
+
 def _on_cluster(
     function: Callable[[Task], Result], tasks: Sequence[Task], scheduler: str
 ) -> Iterator[Result]:
@@ -104,7 +112,7 @@ def _on_cluster(
     with client:
         try:
             client.wait_for_workers(1, timeout=_WAIT_FOR_WORKER_SECONDS)
-            futures = client.map(function, list(tasks), pure=False)
+            futures = client.map(partial(_alone, function), list(tasks), pure=False)
             for future in distributed.as_completed(futures, loop=client.loop):
                 yield future.result()
         except (distributed.KilledWorker, distributed.CancelledError, TimeoutError) as error:

@@ -1,0 +1,85 @@
+"""`wvdb compare` on 100,000 pairs with 40 x 40 kernels, beside reading them and beside HARP."""
+
+import tempfile
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+import wvdb
+from measure import report, run_process, run_wvdb
+from missions import days, source, track_of
+from wvdb.model.profiles import Profiles
+
+N_PAIRS, PER_FILE = 100_000, 5_000
+A_KM, B_KM = 10 + np.arange(40.0), 12.2 + 0.7 * np.arange(55)
+SMOOTH = (
+    'collocate_right("{pairs}");'
+    'smooth(H2O_volume_mixing_ratio, vertical, altitude [km], "{pairs}", a, "{kernels}")'
+)
+
+
+def batches(side: str):
+    """Yield profiles at the same places. B misses A's lowest levels, as a real reference does."""
+    track = track_of("a", days("2005-01-01", 67))
+    rng = np.random.default_rng(ord(side))
+    z = A_KM if side == "a" else B_KM
+    for first in range(0, N_PAIRS, PER_FILE):
+        levels = {"altitude_km": z, "vmr_ppmv": rng.normal(5, 0.3, (PER_FILE, len(z)))}
+        scalars, kernel = {}, None
+        if side == "a":
+            levels["apriori_vmr_ppmv"] = np.full(len(z), 4.5)
+            scalars = {"kernel_space": "linear", "kernel_quantity": "vmr"}
+            kernel = 0.26 * np.exp(-0.5 * ((z[:, None] - z) / 1.5) ** 2)
+            kernel = kernel + rng.normal(0, 0.003, (PER_FILE, len(z), len(z)))
+        places = track.take(slice(first, first + PER_FILE))
+        yield source(f"{side}{first:06}", Profiles(side, *places, levels, scalars, kernel))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        warehouse = wvdb.Warehouse(folder / "warehouse")
+        for side in "ab":
+            warehouse.store.add_batches(side, batches(side))
+        names = ["c", "again", "third"]
+        for name in names:
+            warehouse.collocate("a", "b", name, max_time="1s", max_distance="1km")
+        read = "SELECT sum(kernel[40][40]) FROM profiles WHERE dataset = 'a'"
+        reading = min(run_wvdb("sql", read, "-w", warehouse.path).seconds for _ in names)
+        ours = min(run_wvdb("compare", name, "-w", warehouse.path) for name in names)
+        ratio = ours.seconds / reading
+        report(
+            "Compare 100,000 pairs with 40 x 40 kernels",
+            f"{ours.seconds:.1f} s, {ratio:.1f} times reading the kernels ({reading:.1f} s); "
+            f"{ours.peak_mb:,.0f} MB",
+            "at most 4 times",
+            ratio <= 4,
+        )
+        beside_harp(folder, warehouse, ours.seconds)
+
+
+def beside_harp(folder: Path, warehouse: wvdb.Warehouse, our_seconds: float) -> None:
+    for side in "ab":
+        warehouse.export(folder / side, dataset=side)
+    criteria = ["-d", "datetime 1 [s]", "-d", "point_distance 1 [km]"]
+    run_process("harpcollocate", *criteria, folder / "a", folder / "b", folder / "pairs.csv")
+    operations = SMOOTH.format(pairs=folder / "pairs.csv", kernels=folder / "a")
+    harp = run_process("harpmerge", "-a", operations, folder / "b", folder / "smoothed.nc")
+    with netCDF4.Dataset(folder / "smoothed.nc") as file:
+        order = np.argsort(file["datetime"][:])
+        theirs = np.ma.filled(file["H2O_volume_mixing_ratio"][:], np.nan)[order]
+    query = "SELECT b_smoothed FROM differences WHERE collocation = 'c' ORDER BY time, level_index"
+    smoothed = warehouse.sql(query)["b_smoothed"].to_numpy().reshape(N_PAIRS, -1)
+    same = np.allclose(smoothed, theirs, rtol=1e-9, atol=0, equal_nan=True)
+    report(
+        "The same with HARP's `smooth`, which takes no differences",
+        f"{harp.seconds:.1f} s, {harp.seconds / our_seconds:.1f} times as long; values differ by "
+        f"at most {np.nanmax(np.abs(smoothed / theirs - 1)):.0e}",
+        "the same values",
+        same,
+    )
+
+
+if __name__ == "__main__":
+    main()
