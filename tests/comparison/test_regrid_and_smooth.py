@@ -165,8 +165,8 @@ def test_regridding_equals_numpy(tmp_path_factory, seed, n_b):
 
 
 def test_what_cannot_be_compared_says_why(warehouse):
-    with pytest.raises(wvdb.WvdbError, match="no vertical coordinate in common.*ecmwf attach"):
+    with pytest.raises(wvdb.WvdbError, match=r"no vertical coordinate in common.*ecmwf attach"):
         compared(warehouse, on([20]), HARP_REFERENCE)
     warehouse.collocate("a", "a", "own", max_time="1h", max_distance="1km")
-    with pytest.raises(wvdb.WvdbError, match="'a' has no number-density.*--quantity vmr"):
+    with pytest.raises(wvdb.WvdbError, match=r"'a' has no number-density.*--quantity vmr"):
         warehouse.compare("own", quantity="number-density")

@@ -74,7 +74,7 @@ def test_profiles_that_come_again_in_other_bytes_are_counted_not_stored(warehous
 
 def test_other_values_at_a_stored_time_and_place_are_kept_with_a_warning(warehouse, tmp_path):
     warehouse.ingest(write_csv(tmp_path / "a.csv", [JANUARY]), "a")
-    with pytest.warns(wvdb.WvdbWarning, match="b.csv: 1 profiles have the time and place"):
+    with pytest.warns(wvdb.WvdbWarning, match=r"b.csv: 1 profiles have the time and place"):
         warehouse.ingest(write_csv(tmp_path / "b.csv", [JANUARY], value=5), "a")
     assert count(warehouse) == 2
 
@@ -83,7 +83,7 @@ def test_an_edited_file_needs_replace(warehouse, tmp_path):
     warehouse.ingest(write_csv(tmp_path / "a.csv", [JANUARY, FEBRUARY]), "a")
     edited = write_csv(tmp_path / "a.csv", [JANUARY], value=5)
     before = files_of(warehouse)
-    with pytest.raises(wvdb.PartialFailure, match="has changed.*--replace"):
+    with pytest.raises(wvdb.PartialFailure, match=r"has changed.*--replace"):
         warehouse.ingest(edited, "a")
     assert files_of(warehouse) == before
     warehouse.ingest(edited, "a", replace=True)
@@ -123,7 +123,7 @@ def test_ids_depend_on_neither_order_nor_name(tmp_path):
 def test_mixing_versions_needs_the_flag(warehouse, tmp_path):
     v4 = write_csv(tmp_path / "v4.csv", [JANUARY], comments="# version: 4\n")
     v5 = write_csv(tmp_path / "v5.csv", [FEBRUARY], comments="# version: 5\n")
-    with pytest.raises(wvdb.WvdbError, match="v4.csv is .*version 4.*v5.csv is .*version 5"):
+    with pytest.raises(wvdb.WvdbError, match=r"v4.csv is .*version 4.*v5.csv is .*version 5"):
         warehouse.ingest([v4, v5], "a")
     warehouse.ingest(v4, "a")
     with pytest.raises(wvdb.PartialFailure, match="--allow-mixed"):
@@ -136,7 +136,7 @@ def test_mixing_versions_needs_the_flag(warehouse, tmp_path):
 def test_another_species_is_refused_by_name(warehouse, tmp_path):
     write_csv(tmp_path / "in/a_ozone.csv", [JANUARY], comments="# species: O3\n")
     write_csv(tmp_path / "in/water.csv", [FEBRUARY])
-    with pytest.raises(wvdb.PartialFailure, match="a_ozone.csv: it holds O3"):
+    with pytest.raises(wvdb.PartialFailure, match=r"a_ozone.csv: it holds O3"):
         warehouse.ingest(tmp_path / "in", "a", allow_mixed=True)
     assert warehouse.sql("FROM profiles").source_file.tolist() == ["water.csv"]
 
@@ -199,7 +199,7 @@ def test_a_revised_proxy_says_what_it_replaces(warehouse, tmp_path):
     (tmp_path / "old.csv").write_text("time,value\n2010-01,1\n2010-02,2\n")
     (tmp_path / "new.csv").write_text("time,value\n2010-02,3\n2010-03,4\n")
     warehouse.add_proxies(tmp_path / "old.csv", name="x")
-    with pytest.warns(wvdb.WvdbWarning, match="in 1 months. 1 months keep"):
+    with pytest.warns(wvdb.WvdbWarning, match=r"in 1 months. 1 months keep"):
         assert warehouse.add_proxies(tmp_path / "new.csv", name="x").n_months.item() == 3
     assert warehouse.sql("FROM proxies ORDER BY month").value.tolist() == [1, 3, 4]
     warehouse.remove_proxy("x")

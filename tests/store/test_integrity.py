@@ -87,7 +87,7 @@ def test_a_newer_format_is_refused(filled, cli):
 
 
 def test_a_warehouse_of_format_1_opens_whole_and_takes_more(tmp_path):
-    """format_1 holds synthetic profiles and must never be written anew: it stands for users' own."""
+    """format_1 is synthetic. Never write it anew: it stands for the warehouses of users."""
     warehouse = wvdb.Warehouse(shutil.copytree(FORMAT_1, tmp_path / "warehouse"))
     assert warehouse.check().empty
     assert warehouse.info()[["dataset", "n_profiles", "synthetic"]].values.tolist() == [

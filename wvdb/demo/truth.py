@@ -38,7 +38,7 @@ def write_truth(folder: Path) -> None:
 
 
 def _trends() -> pd.DataFrame:
-    """Return the true trend (b), as the limb kernel sees it (b_smoothed), and with the drift (a)."""
+    """Return the true trend (b), through the limb kernel (b_smoothed), and with the drift (a)."""
     true = atmosphere.trend_percent_per_decade(_LATITUDES, LIMB_ALTITUDE_KM)
     smoothed = true @ limb_kernels(np.ones(1))[0].T
     sides = {"a": smoothed + limb_drift_percent_per_decade(), "b": true, "b_smoothed": smoothed}

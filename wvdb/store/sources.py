@@ -45,7 +45,7 @@ class Source:
     """Where a batch came from.
 
     Attributes:
-        sha256: What identifies the source: a file's checksum, or a digest of a computation's inputs.
+        sha256: The source's identity: a file's checksum, or a digest of a computation's inputs.
         reader: The reader, retrieval or computation that made the batch.
         companions: The checksum of each further file that was used, by path.
         scans: The range of scans, for a file that is retrieved piece by piece.
