@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
 
@@ -109,3 +110,9 @@ def test_help_loads_no_heavy_library():
     )
     heavy = {"numpy", "pandas", "pyarrow", "duckdb", "xarray", "pydantic", "rich"}
     assert not heavy & set(loaded.stdout.split())
+
+
+def test_an_ascii_terminal_spells_out_what_it_cannot_show(warehouse):
+    command = [sys.executable, "-m", "wvdb", "sql", "SELECT 'Sodankyl\u00e4'", "-w", warehouse.path]
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert b"Sodankyl\\xe4" in subprocess.run(command, capture_output=True, env=ascii_only).stdout

@@ -80,14 +80,13 @@ def _resolved(options: ReadOptions) -> tuple[ReadOptions, dict[str, Any], set[Pa
     """Make the options' paths absolute for workers; the provenance knows them by content."""
     recorded = asdict(options)
     del recorded["reader"]  # named or detected, it is the same reading
-    helper_files = set()
+    absolute: dict[str, Any] = {}
     for key in ("mapping", "navigation"):
         if (value := getattr(options, key)) and (path := Path(value).expanduser()).is_file():
             path = path.absolute()
-            options = with_changes(options, **{key: str(path)})
+            absolute[key] = str(path)
             recorded[key] = f"{path.name} (SHA-256 {file_sha256(path)[:16]})"
-            helper_files.add(path)
-    return options, recorded, helper_files
+    return with_changes(options, **absolute), recorded, set(map(Path, absolute.values()))
 
 
 def _groups(files: list[Path]) -> Iterator[list[Path]]:

@@ -1,5 +1,6 @@
 """The `wvdb` command."""
 
+import io
 import os
 import sys
 import warnings
@@ -66,6 +67,9 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. A user's problem ends it with a message and status 1."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal that cannot show a station's name must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(), showing_progress():
             warnings.simplefilter("default", WvdbWarning)

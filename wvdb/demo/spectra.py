@@ -84,5 +84,8 @@ def _pixels(scans_per_day: int) -> Iterator[tuple[Atmosphere, GroundPixel]]:
     track = track.take(solar_zenith_deg(track) < 70)
     rng = np.random.default_rng(scans_per_day)
     for (air, place), zenith in zip(_scenes(track), solar_zenith_deg(track), strict=True):
-        surface = {"albedo": rng.uniform(0.1, 0.3), "cloud_fraction": 0.7 * (rng.random() < 0.1)}
-        yield air, GroundPixel(**place, **surface, solar_zenith_deg=zenith)
+        albedo, cloud = rng.uniform(0.1, 0.3), 0.7 * (rng.random() < 0.1)
+        yield (
+            air,
+            GroundPixel(**place, albedo=albedo, cloud_fraction=cloud, solar_zenith_deg=zenith),
+        )
