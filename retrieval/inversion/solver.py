@@ -123,6 +123,7 @@ def optimal_estimation(
     smoothing: ArrayLike | None = None,
     first_guess: ArrayLike | None = None,
     bounds: tuple[ArrayLike, ArrayLike] = (-np.inf, np.inf),
+    largest_step: ArrayLike = np.inf,
     max_iterations: int = 20,
     converged: Callable[[Iterate, Iterate], bool] | None = None,
 ) -> Solution:
@@ -133,6 +134,7 @@ def optimal_estimation(
         apriori_covariance: Sa. Without it and `smoothing` this is weighted least squares.
         smoothing: R, as from `first_order_tikhonov`; it acts on x - xa.
         bounds: The least and greatest allowed state. The errors take no account of them.
+        largest_step: How far each element may move in one step.
         converged: Judges an undamped step from the iterates before and after it. The default
             asks for dx' (K' Se^-1 K + Q) dx < n / 1000.
 
@@ -146,6 +148,7 @@ def optimal_estimation(
     if smoothing is not None:
         constraint += np.transpose(smoothing) @ np.asarray(smoothing)
     lowest, highest = (np.asarray(bound, dtype=float) for bound in bounds)
+    reach = np.asarray(largest_step, dtype=float)
     given_noise = _noise_factor(noise, len(y))
 
     def evaluate(state: Floats) -> Iterate | None:
@@ -165,14 +168,17 @@ def optimal_estimation(
     current = evaluate(np.clip(start, lowest, highest))
     if current is None:
         raise InversionError("The measurement or the model at the first guess is not finite.")
+    gentlest = 0.0
     for iteration in range(1, max_iterations + 1):
         weighted = current.whiten(current.jacobian)
         hessian = weighted.T @ weighted + constraint
         descent = weighted.T @ current.whiten(current.residual) - constraint @ (current.state - xa)
         allowed = cost(current, current) * (1 + _TOLERATED_RISE) + 1e-9
-        for damping in (0.0, *_DAMPINGS):
+        least = np.maximum(lowest - current.state, -reach)
+        most = np.minimum(highest - current.state, reach)
+        for damping in (0.0, *(d for d in _DAMPINGS if d >= gentlest)):
             damped = hessian + damping * np.diag(np.diag(hessian))
-            step = _bounded_step(damped, descent, lowest - current.state, highest - current.state)
+            step = _bounded_step(damped, descent, least, most)
             trial = evaluate(np.clip(current.state + step, lowest, highest))
             if trial is None:
                 continue
@@ -184,19 +190,27 @@ def optimal_estimation(
                 break
         else:
             return Solution(current, constraint, False, iteration)
-        current = trial
+        # Far less damping than the last step needed would only waste runs of the model.
+        current, gentlest = trial, damping / 20
     return Solution(current, constraint, False, max_iterations)
 
 
 def _bounded_step(hessian: Floats, descent: Floats, least: Floats, most: Floats) -> Floats:
-    """Solve for the step; hold elements that would leave their bounds there and solve again."""
+    """Return the step that minimises the linearised cost within its limits."""
     step = _solve(hessian, descent)
-    held = np.zeros(len(step), dtype=bool)
-    while (outside := (step < least) | (step > most)).any():
-        held |= outside
-        step = np.clip(step, least, most)
-        rest = descent[~held] - hessian[np.ix_(~held, held)] @ step[held]
-        step[~held] = _solve(hessian[np.ix_(~held, ~held)], rest)
+    if ((step >= least) & (step <= most)).all():
+        return step
+    from scipy.optimize import lsq_linear
+
+    # An element whose bounds meet cannot move.
+    free = least < most
+    scale = np.sqrt(np.diag(hessian))[free]
+    factor = _cholesky(hessian[np.ix_(free, free)] / np.outer(scale, scale))
+    target = np.linalg.solve(factor, descent[free] / scale)
+    limits = least[free] * scale, most[free] * scale
+    step = np.zeros_like(step)
+    if free.any():
+        step[free] = lsq_linear(factor.T, target, limits, method="bvls").x / scale
     return step
 
 

@@ -26,14 +26,17 @@ class DifferentialSpectrum:
         return kept - self._basis @ (self._basis.T @ kept)
 
     def align(
-        self, simulated: Floats, slope: Floats, shapes: Floats
+        self, simulated: Floats, slope: Floats, curvature: Floats, shapes: Floats
     ) -> tuple[Floats, float, float]:
         """Fit the shifts of the simulated and the solar spectrum (Eq. 14-18).
 
+        The paper's correction is linear in the shift. Its square is added here, as at 0.06 nm
+        that term is already as large as the noise.
+
         Args:
-            slope: d simulated / d wavelength. All three arguments are detrended.
+            slope: d simulated / d wavelength; `curvature` is the next derivative.
             shapes: (pixel, parameter) integrated weighting functions, which keep what the
-                atmosphere can explain out of the shifts and the noise.
+                atmosphere can explain out of the shifts and the noise. All come detrended.
 
         Returns:
             The corrected simulation, its shift in nm, and the residual's standard deviation.
@@ -42,9 +45,11 @@ class DifferentialSpectrum:
         norms = np.linalg.norm(design, axis=0)
         # What rounding leaves of a featureless sun or an unseen surface is not fitted.
         scale = np.where(norms > 1e-7, 1 / np.maximum(norms, 1e-7), 0.0)
-        fitted, _, rank, _ = np.linalg.lstsq(design * scale, self.measured - simulated, rcond=1e-6)
-        fitted *= scale
+        inverse = scale[:, None] * np.linalg.pinv(design * scale, rcond=1e-6)
+        shift_nm = float(inverse[0] @ (self.measured - simulated))
+        simulated = simulated + curvature * shift_nm**2 / 2
+        fitted = inverse @ (self.measured - simulated)
         residual = self.measured - simulated - design @ fitted
-        freedom = len(residual) - _POLYNOMIAL_DEGREE - 1 - rank
+        freedom = len(residual) - _POLYNOMIAL_DEGREE - 1 - np.trace(inverse @ design)
         noise = float(np.sqrt(residual @ residual / freedom))
         return simulated + design[:, :2] @ fitted[:2], float(fitted[0]), noise

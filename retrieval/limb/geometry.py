@@ -1,6 +1,7 @@
 """Lines of sight through the limb, as quadrature points with their paths to the eye and the sun."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,15 @@ Singles = NDArray[np.float32]
 
 FIELD_OF_VIEW_KM = 2.6
 
-# Gauss points in the tangent shell and those above it, where paths are long; then one a shell.
-_POINTS_IN_LOWEST_SHELLS = (2, 2, 2, 2)
-_GAUSS = {count: leggauss(count) for count in range(1, 10)}
+# Two Gauss points lie in each of the lowest shells, where paths are long, and in the top one,
+# where the sunlight enters. One serves elsewhere.
+_LOW_SHELLS = 4
+
+
+@cache
+def _gauss(count: int) -> Floats:
+    """Return Gauss-Legendre nodes on [-1, 1] and their weights, stacked."""
+    return np.array(leggauss(count))
 
 
 @dataclass(frozen=True)
@@ -74,14 +81,17 @@ class View(NamedTuple):
     sun_km: Singles
 
 
-def trace(geometry: LimbGeometry, shells: Shells, rays_per_view: int = 3) -> list[View]:
-    """Follow refracted rays at the Gauss points of each boxcar field of view."""
-    offsets, shares = _GAUSS[rays_per_view]
+def trace(geometry: LimbGeometry, shells: Shells, rays_per_view: ArrayLike) -> list[View]:
+    """Follow refracted rays at the Gauss points of each boxcar field of view.
+
+    `rays_per_view` is one number, or one for each tangent height.
+    """
+    each = np.broadcast_to(rays_per_view, geometry.tangent_km.shape).tolist()
     straight = Shells(shells.altitude_km, 0.0, shells.earth_radius_km)
     views = []
-    for aim, zenith, cos_scattering in zip(
-        geometry.tangent_km, geometry.solar_zenith_deg, geometry.cos_scattering_angle, strict=True
-    ):
+    angles = geometry.solar_zenith_deg, geometry.cos_scattering_angle
+    for aim, count, zenith, cos_scattering in zip(geometry.tangent_km, each, *angles, strict=True):
+        offsets, shares = _gauss(count)
         tangents = shells.refracted_tangent_km(aim + offsets * geometry.field_of_view_km / 2)
         rays = [_ray(shells, tangent) for tangent in tangents]
         altitude, length, angle, step_level, step = map(np.concatenate, zip(*rays, strict=True))
@@ -118,11 +128,10 @@ def _ray(shells: Shells, tangent_km: float) -> tuple[NDArray[np.generic], ...]:
     u = np.maximum(shells.optical_radius_km, impact)
     x = np.sqrt((u - impact) * (u + impact))
     crossed = np.flatnonzero(np.diff(x) > 1e-3)
-    rules = [_GAUSS[count] for count in _POINTS_IN_LOWEST_SHELLS[: len(crossed)]]
-    rest = len(crossed) - len(rules)
-    shell = np.repeat(crossed, [len(nodes) for nodes, _ in rules] + [1] * rest)
-    position = np.concatenate([*(nodes for nodes, _ in rules), np.zeros(rest)])
-    weight = np.concatenate([*(weights for _, weights in rules), np.full(rest, 2.0)])
+    counts = np.ones(len(crossed), dtype=int)
+    counts[:_LOW_SHELLS] = counts[-1] = 2
+    shell = np.repeat(crossed, counts)
+    position, weight = np.concatenate([_gauss(count) for count in counts.tolist()], axis=1)
     half = np.diff(x)[shell] / 2
     along = x[shell] + half * (1 + position)
     altitude = np.interp(np.hypot(along, impact), shells.optical_radius_km, shells.altitude_km)

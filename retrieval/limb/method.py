@@ -51,6 +51,10 @@ class LimbMethod:
         spectra = read_scans(path, start, stop, settings.solar, warnings)
         atmospheres = scan_atmospheres(spectra, settings.ecmwf, settings.atmosphere)
 
+        satellite = spectra.values.get("satellite_latitude", np.nan)
+        if settings.south_atlantic_filter and np.isnan(satellite).any() and not spectra.synthetic:
+            warnings.append("without the satellite's position the South Atlantic filter is idle")
+
         def fit(index: int, air: Atmosphere) -> Retrieved:
             scan = scan_of(spectra, index, air, settings.bad_pixels_nm)
             return _stored(retrieve_scan(scan, settings), settings)

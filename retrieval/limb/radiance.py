@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wvdb.model.physics import Floats
 from wvdb.retrieval.limb.diffuse import Diffuse
@@ -42,7 +43,7 @@ class LimbModel:
         altitude_km: Floats,
         refractivity: Floats | float = 0.0,
         *,
-        rays_per_view: int = 3,
+        rays_per_view: ArrayLike = 3,
     ) -> None:
         self.geometry = geometry
         shells = Shells(altitude_km, refractivity, geometry.earth_radius_km)

@@ -13,9 +13,12 @@ from wvdb.retrieval.spectra.method import ScanRejectedError
 #: SCIAMACHY's heights from about 11.6 to 25.2 km.
 WATER_TANGENTS_KM = (10.5, 26.0)
 
+_AIR_NEEDED_KM = (11.0, 25.0)
 _CLOUD_TANGENTS_KM = (10.0, 30.0)
 # SCIAMACHY steps by 3.3 km, so a wider gap means that a tangent height is missing.
 _WIDEST_GAP_KM = 4.5
+# A whole scan comes within one step of a range's ends, which this margin turns into such a gap.
+_END_MARGIN_KM = 1.0
 
 
 def screen(scan: LimbScan, settings: LimbSettings) -> None:
@@ -31,6 +34,8 @@ def screen(scan: LimbScan, settings: LimbSettings) -> None:
         scan.satellite_latitude, scan.satellite_longitude
     ):
         raise ScanRejectedError("satellite in the South Atlantic Anomaly")
+    if scan.air.altitude_km[0] > _AIR_NEEDED_KM[0] or scan.air.altitude_km[-1] < _AIR_NEEDED_KM[1]:
+        raise ScanRejectedError("pressure and temperature do not cover 11-25 km")
     if settings.cloud_filter:
         ratios = colour_index_ratios(scan)
         if np.isnan(ratios).all(axis=0).any() or not ratios.size:
@@ -45,8 +50,11 @@ def tangents_within(scan: LimbScan, lowest_km: float, highest_km: float) -> NDAr
     order = np.argsort(geometry.tangent_km)
     heights = geometry.tangent_km[order]
     chosen = order[(heights >= lowest_km) & (heights <= highest_km)]
-    if np.diff([lowest_km, *geometry.tangent_km[chosen], highest_km]).max() > _WIDEST_GAP_KM:
-        raise ScanRejectedError("tangent heights missing")
+    gaps = np.diff(
+        [lowest_km - _END_MARGIN_KM, *geometry.tangent_km[chosen], highest_km + _END_MARGIN_KM]
+    )
+    if gaps.max() > _WIDEST_GAP_KM:
+        raise ScanRejectedError(f"tangent heights missing at {lowest_km:g}-{highest_km:g} km")
     zenith, azimuth = geometry.solar_zenith_deg[chosen], geometry.relative_azimuth_deg[chosen]
     if not ((zenith >= 0) & (zenith <= 180) & (np.abs(azimuth) <= 360)).all():
         raise ScanRejectedError("viewing geometry missing or impossible")

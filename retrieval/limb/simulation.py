@@ -40,8 +40,8 @@ TANGENTS_KM = (12.0, 15.3, 18.6, 21.9, 25.2, 28.5, 31.8, 35.1)
 WINDOW_PIXELS_NM = 1353.07 + 0.7635 * np.arange(75)
 BAND_PIXELS_NM = np.add.outer(CLEAR_BANDS_NM, 0.76 * np.arange(-2, 3)).ravel()
 
-# More than the retrieval's three, so that it is not tested against its own quadrature.
-_RAYS_PER_VIEW = 5
+# More rays than the retrieval has, so that it is not tested against its own quadrature.
+_RAYS, _RAYS_UP_TO_KM = np.array([9, 5]), (17.3,)
 _WAVELENGTHS_AT_ONCE = 512
 _WRITTEN = {
     **LAYOUT,
@@ -104,7 +104,8 @@ def simulate_scan(scene: Scene, absorbers: Absorbers | None = None) -> LimbScan:
     air = scene.atmosphere.on(ALTITUDE_KM)
     absorbers = absorbers or from_table(load_table(), air)
     bending = refractivity(REFERENCE_NM, air.air_cm3)
-    model = LimbModel(scene.geometry, ALTITUDE_KM, bending, rays_per_view=_RAYS_PER_VIEW)
+    rays = _RAYS[np.searchsorted(_RAYS_UP_TO_KM, scene.geometry.tangent_km)]
+    model = LimbModel(scene.geometry, ALTITUDE_KM, bending, rays_per_view=rays)
     slit = absorbers.slit(WINDOW_PIXELS_NM + scene.shift_nm, SLIT_FWHM_NM)
     window = _spectrum(scene, air, model, absorbers) @ slit.T
     radiance = np.hstack([window, _spectrum(scene, air, model, clear_bands())])

@@ -39,7 +39,7 @@ NOISE_INFLATION = 1.5
 _HIGHEST_SNR = 700.0
 _LEAST_PIXELS, _LEAST_GOOD_SHARE = 30, 0.6
 _MOST_ELEVATION_STEPS = 5
-_HIGHEST_SURFACE_KM = 8.0
+_HIGHEST_SURFACE_KM, _DARKEST_WHILE_PLACED = 8.0, 0.15
 _JUDGED = np.flatnonzero((GRID_KM >= 12) & (GRID_KM <= 23))
 _SMOOTHING = block_diag(
     first_order_tikhonov(GRID_KM, np.interp(GRID_KM, [10, 30], [5, 10])),
@@ -157,7 +157,12 @@ class _Fit:
         )
         lowest, highest = np.full(STATE_SIZE, -8.0), np.full(STATE_SIZE, 8.0)
         lowest[ALBEDO], highest[ALBEDO] = 0.0, 1.0
+        largest_step = np.full(STATE_SIZE, np.inf)
+        # The light from the surface is exponential in this parameter, so long steps overshoot.
+        largest_step[TROPOSPHERE] = 1.5 if fits_elevation else 0.7
         if fits_elevation:
+            # A black surface would hide its elevation, and the fit would stall there.
+            lowest[ALBEDO] = min(_DARKEST_WHILE_PLACED, apriori[ALBEDO])
             lowest[TROPOSPHERE], highest[TROPOSPHERE] = 0.0, _HIGHEST_SURFACE_KM
         return optimal_estimation(
             partial(self._forward, elevation_km=elevation_km),
@@ -168,6 +173,7 @@ class _Fit:
             smoothing=_SMOOTHING,
             first_guess=start,
             bounds=(lowest, highest),
+            largest_step=largest_step,
             max_iterations=steps,
             converged=_elevation_settled if fits_elevation else _converged,
         )
@@ -175,12 +181,12 @@ class _Fit:
     def _forward(self, state: Floats, elevation_km: float | None) -> tuple[Floats, ...]:
         rows, shifts = [], []
         for spectrum, *parts in zip(self._spectra, *self._model(state, elevation_km), strict=True):
-            values, slope, jacobian = map(spectrum.detrend, parts)
+            values, slope, curvature, jacobian = map(spectrum.detrend, parts)
             if not np.isfinite(jacobian).all():
                 raise InversionError("The simulated radiance is zero.")
             columns = [jacobian[:, gas].sum(axis=1) for gas in (WATER, METHANE)]
             shapes = np.column_stack([*columns, jacobian[:, TROPOSPHERE:]])
-            aligned, shift, residual = spectrum.align(values, slope, shapes)
+            aligned, shift, residual = spectrum.align(values, slope, curvature, shapes)
             snr = self._settings.snr
             noise = 1 / snr if snr else max(NOISE_INFLATION * residual, 1 / _HIGHEST_SNR)
             rows.append((aligned, jacobian, np.full(len(aligned), noise)))

@@ -33,14 +33,17 @@ STATE_SIZE = AEROSOL + 1
 
 _TO_LEVELS = interpolation_matrix(GRID_KM, MODEL_KM)
 _TROPOSPHERIC = slice(0, int(np.searchsorted(MODEL_KM, 10.0)))
+# Water vapour can change threefold in a kilometre at the hygropause, so low views need more rays.
+_RAYS, _RAYS_UP_TO_KM = np.array([7, 4, 3, 2]), (14.0, 17.3, 20.6)
 _ELEVATION_STEP_KM, _LOG_STEP, _SHIFT_STEP_NM = 0.05, 0.02, 0.01
 
 
 class LogSpectra(NamedTuple):
-    """ln radiance as (view, pixel), its slope per nm, and its (view, pixel, state) Jacobian."""
+    """ln radiance as (view, pixel), two derivatives by wavelength, and the Jacobian."""
 
     values: Floats
     slope: Floats
+    curvature: Floats
     jacobian: Floats
 
 
@@ -58,7 +61,9 @@ class WindowModel:
     ) -> None:
         """`air` is on `MODEL_KM` and holds the a priori gases."""
         fine = absorbers.wavelength_nm
-        self._rays = LimbModel(geometry, MODEL_KM, refractivity(REFERENCE_NM, air.air_cm3))
+        rays = _RAYS[np.searchsorted(_RAYS_UP_TO_KM, geometry.tangent_km)]
+        bending = refractivity(REFERENCE_NM, air.air_cm3)
+        self._rays = LimbModel(geometry, MODEL_KM, bending, rays_per_view=rays)
         self._apriori = absorbers.per_km(np.array([air.number_density_cm3(g) for g in GASES]))
         self._weights = absorbers.weights
         self._rayleigh = rayleigh_per_km(air.air_cm3, fine)
@@ -72,6 +77,7 @@ class WindowModel:
         self._dense_slit = self._slit.T.toarray().astype(np.float32)
         self._bin_slit = self._dense_slit.reshape(*absorbers.term_nm.shape, -1).sum(axis=0)
         self._slit_slope = (above - below) / (2 * _SHIFT_STEP_NM)
+        self._slit_curvature = (above + below - 2 * self._slit) / _SHIFT_STEP_NM**2
 
     def __call__(self, state: Floats, elevation_km: float | None = None) -> LogSpectra:
         """Simulate the spectra.
@@ -123,4 +129,5 @@ class WindowModel:
         measured = self._slit @ total
         parts = _TO_LEVELS.T @ water, _TO_LEVELS.T @ (methane @ self._bin_slit), scalars
         jacobian = np.concatenate(parts).T / measured[:, None]
-        return np.log(measured), self._slit_slope @ total / measured, jacobian
+        slope = self._slit_slope @ total / measured
+        return np.log(measured), slope, self._slit_curvature @ total / measured - slope**2, jacobian

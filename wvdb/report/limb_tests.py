@@ -52,6 +52,7 @@ def limb_test_chart(results: pd.DataFrame) -> alt.HConcatChart:
     groups, variants = (list(results[name].unique()) for name in ("group", "variant"))
     colour = alt.Color("group", title=colour_name).scale(domain=groups, range=_COLOURS)
     dash = alt.StrokeDash("variant", title=dash_name).scale(domain=variants, range=_DASHES)
+    dash = dash.legend(symbolSize=900)
     panels = [
         _panel(str(name), part, colour, dash) for name, part in rows.groupby("panel", sort=False)
     ]
