@@ -116,7 +116,7 @@ def _log_ratio(without: Floats, by_date: Floats) -> Floats:
 
 def _change_columns(months: Months, dates: Months, kind: str) -> Floats:
     since = months[:, None] + 0.5 - dates
-    return (since > 0) * 1.0 if kind == "step" else np.maximum(since, 0) / MONTHS_PER_DECADE
+    return (since > 0).astype(float) if kind == "step" else np.maximum(since, 0) / MONTHS_PER_DECADE
 
 
 def _ar1_noise(months: Months, rhos: Floats, rng: np.random.Generator) -> Floats:

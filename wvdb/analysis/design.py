@@ -85,7 +85,7 @@ def build_design(
     joined without a jump. A break or step lies at the start of its month.
     """
     time = months + 0.5
-    columns = [("constant", np.ones(len(months)))]
+    columns: list[tuple[str, np.ndarray]] = [("constant", np.ones(len(months)))]
     for order, name in enumerate(HARMONICS[:harmonics], start=1):
         angle = 2 * np.pi * order * (time % 12) / 12
         columns += [(name, np.cos(angle)), (name, np.sin(angle))]

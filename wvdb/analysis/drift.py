@@ -146,7 +146,7 @@ class _MonthlyDifferences:
             index: f"too short an overlap: {overlaps[index]} of the {min_overlap} months needed"
             if overlaps[index]
             else f"no month has {min_pairs} pairs"
-            for index in np.flatnonzero(overlaps < min_overlap)
+            for index in np.flatnonzero(overlaps < min_overlap).tolist()
         }
         self.values[list(self._reasons)] = np.nan
 

@@ -111,8 +111,8 @@ def normalised(log_weights: Floats) -> Floats:
 
 def fits_exactly(design: Floats, values: Floats) -> bool:
     """Tell whether the design leaves nothing of the values but rounding error."""
-    unexplained = np.linalg.qr(np.column_stack([design, values]), mode="r")[-1, -1]
-    return bool(abs(unexplained) <= ROUNDING * np.linalg.norm(values))
+    triangle = np.asarray(np.linalg.qr(np.column_stack([design, values]), mode="r"))
+    return bool(abs(triangle[-1, -1]) <= ROUNDING * np.linalg.norm(values))
 
 
 def _closed_up(

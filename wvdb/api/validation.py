@@ -147,7 +147,7 @@ class ValidationMethods(WarehouseBase):
         given = checked(options, PairOptions)
         with self.store.session() as db:
             collocation = db.catalogue.collocation(name)
-            variants = [given.get("smoothed")]
+            variants: list[Any] = [given.get("smoothed")]
             if variants == ["both"]:
                 variants = [False, True] if has_smoothed(collocation) else [False]
             selections = [PairSelection(**given | {"smoothed": each}) for each in variants]
