@@ -60,7 +60,8 @@ class Atmosphere:
 
     def scaled(self, gas: str, factor: ArrayLike) -> "Atmosphere":
         """Return a copy with one gas multiplied by a number, or by one for each level."""
-        return replace(self, vmr_ppmv={**self.vmr_ppmv, gas: self.vmr_ppmv[gas] * factor})
+        amount = self.vmr_ppmv[gas] * np.asarray(factor, dtype=float)
+        return replace(self, vmr_ppmv={**self.vmr_ppmv, gas: amount})
 
     def on(self, altitude_km: ArrayLike) -> "Atmosphere":
         """Return all of `GASES` on other levels, with the US standard for what is missing.

@@ -11,6 +11,7 @@ def bracket(grid: Floats, points: ArrayLike) -> tuple[NDArray[np.intp], Floats]:
 
     A point beyond the grid takes the nearest end.
     """
+    points = np.asarray(points, dtype=float)
     lower = np.clip(np.searchsorted(grid, points) - 1, 0, len(grid) - 2)
     return lower, np.clip((points - grid[lower]) / (grid[lower + 1] - grid[lower]), 0.0, 1.0)
 

@@ -34,8 +34,9 @@ class Shells:
 
     def impact_km(self, altitude_km: ArrayLike, zenith_deg: ArrayLike = 90.0) -> Floats:
         """Return the impact radius of the ray that has this zenith angle at this altitude."""
-        optical = np.interp(altitude_km, self.altitude_km, self.optical_radius_km)
-        above = np.maximum(np.asarray(altitude_km) - self.altitude_km[-1], 0.0)
+        altitude = np.asarray(altitude_km, dtype=float)
+        optical = np.interp(altitude, self.altitude_km, self.optical_radius_km)
+        above = np.maximum(altitude - self.altitude_km[-1], 0.0)
         return (optical + above) * np.sin(np.radians(zenith_deg))
 
     def refracted_tangent_km(self, geometric_tangent_km: ArrayLike) -> Floats:

@@ -38,7 +38,7 @@ class Iterate(NamedTuple):
     def whiten(self, values: Floats) -> Floats:
         """Return Se^(-1/2) values."""
         if self.noise.ndim == 2:
-            return np.linalg.solve(self.noise, values)
+            return _divide(values, self.noise)
         return (values.T / self.noise).T
 
 
@@ -79,7 +79,7 @@ class Solution:
         """G = dx/dy."""
         half = self.last.whiten(self.last.jacobian) @ self.total_covariance
         noise = self.last.noise
-        return np.linalg.solve(noise.T, half).T if noise.ndim == 2 else half.T / noise
+        return _divide(half, noise.T).T if noise.ndim == 2 else half.T / noise
 
     @cached_property
     def kernel(self) -> Floats:
@@ -229,7 +229,11 @@ def _solve(matrix: Floats, right: Floats) -> Floats:
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     scaled = matrix * np.outer(scale, scale)
     _cholesky(scaled)
-    return (np.linalg.solve(scaled, (right.T * scale).T).T * scale).T
+    return (_divide((right.T * scale).T, scaled).T * scale).T
+
+
+def _divide(values: Floats, matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.solve(matrix, values), dtype=float)
 
 
 def _cholesky(matrix: Floats) -> Floats:

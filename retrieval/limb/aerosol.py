@@ -15,6 +15,7 @@ from wvdb.retrieval.interpolation import interpolation_matrix
 from wvdb.retrieval.inversion.constraints import exponential_covariance, first_order_tikhonov
 from wvdb.retrieval.inversion.solver import optimal_estimation
 from wvdb.retrieval.limb.diffuse import DiffuseField
+from wvdb.retrieval.limb.geometry import Singles
 from wvdb.retrieval.limb.optics import (
     ANGSTROM_EXPONENT,
     MODEL_KM,
@@ -66,8 +67,8 @@ def retrieve_aerosol(scan: LimbScan, air: Atmosphere, surface: Surface) -> Aeros
     field = DiffuseField(MODEL_KM, geometry, Optics(clear, rayleigh, apriori))
     shape_of = np.eye(len(chosen)) - 1 / len(chosen)
 
-    def extinction(state: Floats) -> Floats:
-        return apriori * np.exp(_TO_LEVELS @ state.reshape(2, -1).T)
+    def extinction(state: Floats) -> Singles:
+        return apriori * np.exp(_TO_LEVELS @ state.reshape(2, -1).T).astype(np.float32)
 
     def forward(state: Floats) -> tuple[Floats, Floats]:
         optics = Optics(clear, rayleigh, extinction(state))
@@ -91,6 +92,6 @@ def retrieve_aerosol(scan: LimbScan, air: Atmosphere, surface: Surface) -> Aeros
     )
     if not solution.converged:
         raise ScanRejectedError("aerosol retrieval did not converge")
-    shorter, longer = extinction(solution.state).T
+    shorter, longer = extinction(solution.state).T.astype(float)
     angstrom = np.log(shorter / longer) / np.log(_BANDS_NM[1] / _BANDS_NM[0])
     return Aerosol(shorter * (REFERENCE_NM / _BANDS_NM[0]) ** -angstrom, angstrom)

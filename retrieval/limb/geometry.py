@@ -50,7 +50,7 @@ class LimbGeometry:
     def select(self, chosen: ArrayLike) -> "LimbGeometry":
         """Return the tangent heights that a mask or an index array picks."""
         each = (self.tangent_km, self.solar_zenith_deg, self.relative_azimuth_deg)
-        tangent, zenith, azimuth = (values[chosen] for values in each)
+        tangent, zenith, azimuth = (values[np.asarray(chosen)] for values in each)
         return LimbGeometry(tangent, zenith, azimuth, self.earth_radius_km, self.field_of_view_km)
 
     @property

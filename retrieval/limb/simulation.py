@@ -145,7 +145,7 @@ def write_scans(
 
     def variables(scene: Scene, scan: LimbScan) -> dict[str, ArrayLike]:
         return {
-            "time": np.datetime64(scene.time, "us"),
+            "time": np.array(scene.time, "datetime64[us]"),
             "latitude": float(scene.latitude),
             "longitude": float(scene.longitude),
             "tangent_altitude_km": scan.geometry.tangent_km,
@@ -162,7 +162,7 @@ def write_scans(
     values = stack_scans((variables(*scan) for scan in scans), repeats)
     add_noise(values, "radiance", values["radiance"], snr, seed)
     first = scans[0][1]
-    instrument = {
+    instrument: dict[str, ArrayLike] = {
         "wavelength_nm": first.wavelength_nm,
         "slit_fwhm_nm": first.slit_fwhm_nm,
         "field_of_view_km": first.geometry.field_of_view_km,

@@ -58,9 +58,9 @@ class KTable:
 
         ln k is bilinear in ln p and 1/T, and constant beyond the table's edges.
         """
-        i, up = bracket(np.log(self.pressure_hpa), np.log(np.atleast_1d(pressure_hpa)))
-        j, warm = bracket(-1 / self.temperature_k, -1 / np.atleast_1d(temperature_k))
-        up, warm = (share.astype(np.float32)[:, None, None] for share in (up, warm))
+        i, denser = bracket(np.log(self.pressure_hpa), np.log(np.atleast_1d(pressure_hpa)))
+        j, warmer = bracket(-1 / self.temperature_k, -1 / np.atleast_1d(temperature_k))
+        up, warm = (share.astype(np.float32)[:, None, None] for share in (denser, warmer))
         log = self.log_cm2[gas]
         low = log[i, j] + warm * (log[i, j + 1] - log[i, j])
         high = log[i + 1, j] + warm * (log[i + 1, j + 1] - log[i + 1, j])

@@ -84,7 +84,7 @@ def read_par(*paths: str | PathLike[str]) -> LineList:
 
 def _overlap(first: Floats, second: Floats) -> bool:
     codes = [table[:, 0] * 100 + table[:, 1] for table in (first, second)]
-    for code in np.intersect1d(*codes):
+    for code in np.intersect1d(codes[0], codes[1]):
         ours, theirs = first[codes[0] == code, 2], second[codes[1] == code, 2]
         if ours.min() <= theirs.max() and theirs.min() <= ours.max():
             return True
@@ -104,7 +104,7 @@ def _read_records(path: Path) -> Floats:
         raise FileError(path, error.strerror or "it cannot be read", "Check the path.") from None
     if not len(table):
         raise FileError(path, "it holds no lines", _REMEDY)
-    return table
+    return np.asarray(table, dtype=float)
 
 
 def _parse(path: Path, number: int, record: bytes) -> list[float]:

@@ -76,7 +76,7 @@ def cross_section_cm2(
     reach = np.searchsorted(grid, lines.position_cm1[:, None] + [-wing_cm1, wing_cm1], "right")
     result = np.zeros((*pressure.shape, grid.size))
     for index in np.ndindex(pressure.shape):
-        shapes = _line_shapes(lines, pressure[index], temperature[index], share[index])
+        shapes = _line_shapes(lines, *(float(v[index]) for v in (pressure, temperature, share)))
         at_nodes = np.zeros(blocks.nodes.size)
         direct, far = blocks.spans(shapes, reach)
         _add_lines(result[index], grid, shapes, direct)
@@ -90,9 +90,10 @@ def _line_shapes(lines: LineList, pressure_hpa: float, kelvin: float, share: flo
     sums_ratio, mass_kg = np.empty((2, len(lines)))
     codes = lines.molecule * 100 + lines.isotopologue
     for code in np.unique(codes).tolist():
-        sums = partition_sum(*divmod(code, 100), [_REFERENCE_K, kelvin])
+        molecule, isotopologue = divmod(code, 100)
+        sums = partition_sum(molecule, isotopologue, [_REFERENCE_K, kelvin])
         sums_ratio[codes == code] = sums[0] / sums[1]
-        mass_kg[codes == code] = molar_mass_g(*divmod(code, 100)) * 1e-3 / AVOGADRO_PER_MOL
+        mass_kg[codes == code] = molar_mass_g(molecule, isotopologue) * 1e-3 / AVOGADRO_PER_MOL
     position, c2 = lines.position_cm1, _SECOND_RADIATION_CM_K
     population = np.exp(-c2 * lines.lower_energy_cm1 * (1 / kelvin - 1 / _REFERENCE_K))
     emission = np.expm1(-c2 * position / kelvin) / np.expm1(-c2 * position / _REFERENCE_K)

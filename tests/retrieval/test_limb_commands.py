@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import wvdb
+from ecmwf_files import fields, saved
 from wvdb.retrieval.atmosphere import standard_atmosphere
 from wvdb.retrieval.limb import end_to_end
 from wvdb.retrieval.limb.simulation import Scene, simulate_scans
@@ -59,6 +60,27 @@ def test_bad_scans_are_recorded_and_the_rest_retrieved(warehouse, tmp_path):
         "model does not fit the spectrum": 1,
         "no altitude, pressure and temperature": 1,
     }
+
+
+@pytest.mark.filterwarnings("ignore:.*without sp")
+def test_ecmwf_gives_pressure_and_temperature_where_it_reaches(warehouse, tmp_path):
+    air = standard_atmosphere("tropical").on(np.arange(0.0, 50))
+    geopotential = 9780.3 * air.altitude_km * 6371 / (6371 + air.altitude_km)
+
+    def by_level(values):
+        return lambda c: c.pressure_level * 0 + values
+
+    model = fields(levels=air.pressure_hpa, t=by_level(air.temperature_k), z=by_level(geopotential))
+    time = np.datetime64("2010-01-01T03:00")
+    simulate_scans([Scene(air, time, latitude, 10) for latitude in (5, 60)], tmp_path / "a.nc")
+    without = xr.load_dataset(tmp_path / "a.nc").drop_dims("level")
+    without.to_netcdf(tmp_path / "b.nc")
+    warehouse.retrieve("limb", tmp_path / "b.nc", "limb", ecmwf=saved(model, tmp_path / "era.nc"))
+    (level,) = warehouse.sql("FROM levels WHERE altitude_km = 18").itertuples()
+    true = air.pressure_hpa[18], air.temperature_k[18]
+    assert (level.pressure_hpa, level.temperature_k) == pytest.approx(true, rel=0.003)
+    assert level.vmr_ppmv == pytest.approx(air.vmr_ppmv["H2O"][18], rel=0.05)
+    assert reasons(warehouse) == {"outside the ECMWF files": 1}
 
 
 def test_noise_has_the_asked_size_and_follows_the_seed(warehouse, tmp_path):

@@ -70,7 +70,7 @@ def limb_test_chart(results: pd.DataFrame) -> alt.HConcatChart:
 
 def _panel(
     name: str, rows: pd.DataFrame, colour: alt.Color, dash: alt.StrokeDash
-) -> alt.LayerChart:
+) -> alt.LayerChart | alt.FacetChart:
     altitude = alt.Y("altitude_km:Q", title="Altitude (km)").scale(domain=[10, 25], nice=False)
     difference = "100 (retrieved / true - 1), %"
     noise = rows.groupby("altitude_km", as_index=False).agg(high=("noise_error_percent", "max"))
