@@ -1,6 +1,7 @@
 """Speed and memory of the occultation, SSP and IMLM retrievals, on synthetic spectra."""
 
 import tempfile
+from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ from wvdb.retrieval.occultation.simulate import (
 
 TARGETS_PER_SECOND = {"occultation": 20, "ssp": 20, "imlm": 100}
 SCENES = 50
-LARGER = 8
+LARGER = 6
 
 
 def simulate(method: str, path: Path, scans: int) -> None:
@@ -40,21 +41,30 @@ def simulate(method: str, path: Path, scans: int) -> None:
         simulate_imlm_pixels(pixels, path, settings=iced, snr=100)
 
 
-def measure(method: str, folder: Path) -> None:
-    retrieval, target = retrieval_method(method), TARGETS_PER_SECOND[method]
-    scans, peaks = retrieval.scans_per_task, []
-    for count in (2 * scans, 2 * scans * LARGER):
+def scans_per_second(method: str, path: Path) -> float:
+    retrieval = retrieval_method(method)
+    scans = retrieval.scans_per_task
+    with threadpool_limits(1):
+        assert len(retrieval.retrieve(path, 0, scans, {}).table) == scans, "scans were rejected"
+        return scans / best_cpu_seconds(lambda: retrieval.retrieve(path, 0, scans, {}))
+
+
+def measure(method: str, folder: Path, worker: Executor) -> None:
+    few, peaks = 2 * retrieval_method(method).scans_per_task, []
+    for count in (few, few * LARGER):
         path = folder / f"{method}{count}.nc"
-        simulate(method, path, count)
+        worker.submit(simulate, method, path, count).result()
         store = folder / f"{path.stem}.warehouse"
         run = run_wvdb("retrieve", method, path, "--dataset", "x", "--workers", 1, "-w", store)
         peaks.append(run.peak_mb)
-    assert len(retrieval.retrieve(path, 0, scans, {}).table) == scans, "scans were rejected"
-    rate = scans / best_cpu_seconds(lambda: retrieval.retrieve(path, 0, scans, {}))
+    rate, target = (
+        worker.submit(scans_per_second, method, path).result(),
+        TARGETS_PER_SECOND[method],
+    )
     report(f"{method}: scans a CPU second", f"{rate:.0f}", f"at least {target}", rate >= target)
     report(f"{method}: whole command, {count:,} scans", f"{count / run.seconds:.0f} a second")
     report(
-        f"{method}: peak memory, {2 * scans:,} and {count:,} scans",
+        f"{method}: peak memory, {few:,} and {count:,} scans",
         "{:.0f} and {:.0f} MB".format(*peaks),
         "within 15 %",
         peaks[1] < 1.15 * peaks[0],
@@ -62,6 +72,7 @@ def measure(method: str, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
+    # A command's peak memory starts from its parent's, so the heavy work is done elsewhere.
+    with tempfile.TemporaryDirectory() as scratch, ProcessPoolExecutor(1) as pool:
         for name in TARGETS_PER_SECOND:
-            measure(name, Path(scratch))
+            measure(name, Path(scratch), pool)

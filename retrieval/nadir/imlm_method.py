@@ -35,8 +35,8 @@ class ImlmOptions(NadirOptions):
 
     ice_correction: bool = True
     standard_water: bool = False
-    min_methane_ratio: float = Field(0.9, ge=0, le=1)
-    expected_methane: float = Field(1.0, gt=0)
+    min_methane_ratio: float = Field(default=0.9, ge=0, le=1)
+    expected_methane: float = Field(default=1.0, gt=0)
 
 
 class ImlmMethod(SpectraMethod[ImlmOptions]):

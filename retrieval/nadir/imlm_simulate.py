@@ -38,10 +38,10 @@ class ImlmSettings(SimulationSettings):
         dead_pixels: The share of the detector's pixels that are masked.
     """
 
-    ice_background: float = Field(0.0, ge=0, le=0.8)
+    ice_background: float = Field(default=0.0, ge=0, le=0.8)
     ice_since: UtcTime | None = None
-    ice_growth_days: float = Field(60.0, gt=0)
-    dead_pixels: float = Field(0.0, ge=0, le=1)
+    ice_growth_days: float = Field(default=60.0, gt=0)
+    dead_pixels: float = Field(default=0.0, ge=0, le=1)
 
     def ice_at(self, time: datetime) -> float:
         """Return the scattered share of the light at a time."""

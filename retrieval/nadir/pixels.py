@@ -37,8 +37,8 @@ _LEAST_MEAN_SIGNAL_TO_NOISE = 3.0
 class NadirOptions(RetrievalOptions):
     """Both papers keep pixels with under 10 % cloud, and Schrijver et al. a sun within 80 deg."""
 
-    max_solar_zenith_deg: float = Field(80.0, gt=0, le=85)
-    max_cloud_fraction: float = Field(0.1, gt=0)
+    max_solar_zenith_deg: float = Field(default=80.0, gt=0, le=85)
+    max_cloud_fraction: float = Field(default=0.1, gt=0)
 
 
 class Pixel(NamedTuple):

@@ -28,13 +28,13 @@ class GroundPixel(Scene):
         cloud_top_km: Above the ground.
     """
 
-    solar_zenith_deg: float = Field(40.0, ge=0, lt=90)
-    viewing_zenith_deg: float = Field(0.0, ge=0, le=70)
-    relative_azimuth_deg: float = Field(90.0, ge=-360, le=360)
-    albedo: float = Field(0.1, ge=0, le=1)
-    surface_altitude_km: float | None = Field(None, ge=-0.5, le=_HIGHEST_GROUND_KM)
-    cloud_fraction: float = Field(0.0, ge=0, le=1)
-    cloud_top_km: float = Field(3.0, gt=0, le=15)
+    solar_zenith_deg: float = Field(default=40.0, ge=0, lt=90)
+    viewing_zenith_deg: float = Field(default=0.0, ge=0, le=70)
+    relative_azimuth_deg: float = Field(default=90.0, ge=-360, le=360)
+    albedo: float = Field(default=0.1, ge=0, le=1)
+    surface_altitude_km: float | None = Field(default=None, ge=-0.5, le=_HIGHEST_GROUND_KM)
+    cloud_fraction: float = Field(default=0.0, ge=0, le=1)
+    cloud_top_km: float = Field(default=3.0, gt=0, le=15)
 
     @property
     def geometry(self) -> Geometry:

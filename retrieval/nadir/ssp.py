@@ -109,6 +109,7 @@ class Fit(NamedTuple):
     Attributes:
         jacobian: Of the pixels and then the weak constraints, each over its error; `misfit` too.
         noise_share: Each pixel's noise over the error that weighted it.
+        band_depth: The standard deviation over the window of what the fitted water absorbs.
         surface_share: The part of the light that comes from the ground.
     """
 
@@ -118,6 +119,7 @@ class Fit(NamedTuple):
     residual: Floats
     noise_share: Floats
     upper_column_cm2: float
+    band_depth: float
     surface_share: float
 
     @property
@@ -209,6 +211,8 @@ def fit_column(
         raise InversionError("The fit did not converge.")
     residual = -result.fun[: len(reflectance)] * problem.error
     from_ground = (model.detector @ (result.x[ALBEDO] @ _LINE * model.surface)).mean()
-    share = from_ground / (from_ground + (model.detector @ model.all_scattered).mean())
+    share = float(from_ground / (from_ground + (model.detector @ model.all_scattered).mean()))
     noise_share = problem.noise / problem.error
-    return Fit(result.x, result.jac, result.fun, residual, noise_share, upper_cm2, float(share))
+    by_water = result.jac[: len(reflectance), :LAYERS] @ result.x[:LAYERS] * problem.error
+    depth = float(by_water.std())
+    return Fit(result.x, result.jac, result.fun, residual, noise_share, upper_cm2, depth, share)

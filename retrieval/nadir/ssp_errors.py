@@ -63,7 +63,7 @@ class Errors(NamedTuple):
 
 def column_errors_cm2(fit: Fit, bias_scatter: float) -> Errors:
     """Add up the terms of Eq. 15; `bias_scatter` is the relative error of the bias correction."""
-    pixels, water = len(fit.residual), UNIT_CM2 * (np.arange(len(fit.state)) < LAYERS)
+    pixels, water = len(fit.residual), np.where(np.arange(len(fit.state)) < LAYERS, UNIT_CM2, 0)
     of_model = fit.column_cm2 * bias_scatter
     response = water @ np.linalg.pinv(fit.jacobian)
     noise = float(np.linalg.norm(response[:pixels] * fit.noise_share))

@@ -33,7 +33,8 @@ _OZONE_ERROR, _STANDARD_OZONE_ERROR = 0.05, 0.25
 _GREATEST_ERROR_CM2 = 1e23
 #: The widest constraint begins to bind here, for the usual shape of profile.
 _GREATEST_COLUMN_CM2 = 2.5e23
-_WORST_RELATIVE_RMS = 0.02
+#: A residual may be as deep as the fitted band, within these shares of the reflectance.
+_WORST_RELATIVE_RMS = (0.005, 0.02)
 
 
 class SspOptions(NadirOptions):
@@ -68,7 +69,8 @@ class _PixelFit:
         fit = ssp.fit_column(model, pixel.reflectance, pixel.error, latitude, ozone_error)
         relative_rms = float(np.sqrt(np.mean(fit.residual**2)) / pixel.reflectance.mean())
         chi_square = np.nan if pixel.error is None else np.mean((fit.residual / pixel.error) ** 2)
-        if relative_rms > _WORST_RELATIVE_RMS and not chi_square < 4:
+        allowed = np.clip(fit.band_depth / pixel.reflectance.mean(), *_WORST_RELATIVE_RMS)
+        if relative_rms > allowed and not chi_square < 4:
             raise ScanRejectedError(POOR_FIT)
         if fit.column_cm2 > _GREATEST_COLUMN_CM2:
             raise ScanRejectedError("column at the upper constraint")
@@ -85,7 +87,7 @@ class _PixelFit:
                 "upper_constraint_g_cm2": fit.upper_column_cm2 / WATER_MOLECULES_PER_G,
                 "albedo": fit.state[ssp.ALBEDO][0],
                 "flat_light": fit.state[ssp.FLAT][0] / pixel.reflectance.mean(),
-                "reduced_chi_square": chi_square,
+                "reduced_chi_square": float(chi_square),
                 "relative_residual_rms": relative_rms,
                 "n_pixels": float(len(pixel.reflectance)),
             },

@@ -28,7 +28,7 @@ _WET_TO_HPA = 90.0
 class SspSettings(SimulationSettings):
     """`flat_light` adds that share of the brightest pixel as light that met no water vapour."""
 
-    flat_light: float = Field(0.0, ge=0, le=1)
+    flat_light: float = Field(default=0.0, ge=0, le=1)
 
 
 class _CommandOptions(GroundPixel, SspSettings):

@@ -4,9 +4,10 @@ Light comes from the ground, or from one scattering by the air (Lang et al. 2003
 is dimmed on its way by Rayleigh scattering, O3, O4 and NO2.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wvdb.model.physics import Floats
 from wvdb.retrieval.nadir.layers import Geometry, Layers
@@ -52,7 +53,7 @@ class VisibleSky:
         return LightPaths(np.exp(-depth.sum(axis=0)), scattered, ozone_depth)
 
 
-def mean_transmission(depth: Floats) -> Floats:
+def mean_transmission(depth: NDArray[Any]) -> NDArray[Any]:
     """Return the mean over each layer of the transmission to space; `depth` is (layer, ...)."""
     above = np.cumsum(depth[::-1], axis=0)[::-1] - depth
     own = np.maximum(depth, 1e-12)

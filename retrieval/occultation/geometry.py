@@ -8,7 +8,7 @@ from wvdb.retrieval.rays import CM_PER_KM, Shells
 from wvdb.retrieval.scattering import refractivity
 
 _MIDDLE_NM = 948.0
-_RAYS_ACROSS_VIEW = 4
+_RAYS_ACROSS_VIEW = 3
 
 
 def limb_paths_cm(atmosphere: Atmosphere, tangent_km: Floats) -> Floats:

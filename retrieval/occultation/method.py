@@ -11,7 +11,14 @@ from wvdb.model.errors import FileError
 from wvdb.model.physics import Floats
 from wvdb.retrieval.atmosphere import Atmosphere
 from wvdb.retrieval.inversion.resolution import reciprocal_density_km
-from wvdb.retrieval.occultation.profile import GRID_KM, Choices, OnionPeeling, Profile, Scan
+from wvdb.retrieval.occultation.profile import (
+    GRID_KM,
+    REFERENCE_PPMV,
+    Choices,
+    OnionPeeling,
+    Profile,
+    Scan,
+)
 from wvdb.retrieval.occultation.simulate import simulate
 from wvdb.retrieval.occultation.window import LAYOUT, WINDOW, build_tables
 from wvdb.retrieval.spectra.method import (
@@ -42,7 +49,7 @@ _JUDGED_RAYS = 10
 class OccultationOptions(RetrievalOptions):
     saturation: Literal["resolved", "scalar"] = "resolved"
     interpolation: Literal["cubic", "linear"] = "cubic"
-    boxcar_km: float = Field(2.6, ge=0, le=10)
+    boxcar_km: float = Field(default=2.6, ge=0, le=10)
 
 
 class OccultationMethod(SpectraMethod[OccultationOptions]):
@@ -80,6 +87,8 @@ def _retrieve_scan(
     profile = peeling(scan, atmosphere)
     explained_by_noise = profile.chi_square < 4
     if np.median(profile.misfit[:_JUDGED_RAYS]) > _WORST_MISFIT and not explained_by_noise:
+        raise ScanRejectedError(POOR_FIT)
+    if np.median(profile.vmr_ppmv / profile.error_ppmv) < -3:
         raise ScanRejectedError(POOR_FIT)
     diagnostics = {
         "reduced_chi_square": profile.chi_square,
@@ -145,7 +154,7 @@ def _stored(
         "temperature_k": np.where(known, air.temperature_k, np.nan),
         "number_density_cm3": profile.vmr_ppmv * per_ppmv,
         "number_density_error_cm3": profile.error_ppmv * per_ppmv,
-        "apriori_number_density_cm3": profile.reference_ppmv * per_ppmv,
+        "apriori_number_density_cm3": REFERENCE_PPMV * per_ppmv,
         "kernel_diagonal": np.diag(profile.kernel),
         "resolution_km": reciprocal_density_km(profile.kernel, air.altitude_km),
     }

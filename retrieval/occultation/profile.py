@@ -20,12 +20,13 @@ from wvdb.retrieval.spectra.packing import unpack_log
 from wvdb.retrieval.spectra.tables import Tables
 
 GRID_KM = np.arange(15.0, 51.0)
+#: The reference profile is constant on the grid, so that none of its structure enters the result.
+REFERENCE_PPMV = 5.0
 
 # Rays below the lowest layer and air above the highest belong to those layers.
 _BELOW_KM = np.arange(9.0, 15.0)
 _LEVELS_KM = np.concatenate([_BELOW_KM, GRID_KM, [51, 52, 54, 56, 58, 61, 64, 68, 72, 78, 85, 100]])
 _POLYNOMIAL_DEGREE = 2
-_REFERENCE_PPMV = 5.0
 
 
 class Scan(NamedTuple):
@@ -52,7 +53,6 @@ class Profile(NamedTuple):
 
     vmr_ppmv: Floats
     error_ppmv: Floats
-    reference_ppmv: Floats
     kernel: Floats
     residual_rms: Floats
     misfit: Floats
@@ -83,20 +83,13 @@ class OnionPeeling:
         centred = (pixels_nm - pixels_nm.mean()) / np.ptp(pixels_nm)
         self.polynomial = np.vander(centred, _POLYNOMIAL_DEGREE + 1)
         usual = standard_atmosphere().on(np.maximum(_LEVELS_KM, GRID_KM[-1])).vmr_ppmv["H2O"]
-        # Constant up to 50 km, so that no structure of the reference enters the result.
-        self.reference_ppmv = _REFERENCE_PPMV * usual / usual[0]
+        self.reference_fraction = REFERENCE_PPMV * 1e-6 * usual / usual[0]
 
     def __call__(self, scan: Scan, atmosphere: Atmosphere) -> Profile:
         grid_km = GRID_KM[scan.tangent_km[0] - 1e-6 <= GRID_KM]
-        crossed = slice(int(_LEVELS_KM.searchsorted(grid_km[0])), None)
         air = atmosphere.on(_LEVELS_KM)
-        water_cm3 = self.reference_ppmv * 1e-6 * air.air_cm3
         paths_cm = limb_paths_cm(air, grid_km)
-        terms = interpolate_log(
-            self.terms.log_cm2, WINDOW.grid.weights(air.pressure_hpa, air.temperature_k)
-        )
-        columns, detector = paths_cm * water_cm3, Detector(self.terms, self.slit[scan.pixels])
-        exact = ResolvedSaturation(columns[:, crossed], terms[crossed].astype(float), detector)
+        exact = self._saturation(air, grid_km, paths_cm, scan.pixels)
         to_rays = peeling.to_grid(scan.tangent_km, grid_km, cubic=self.choices.cubic)
         depth = to_rays @ scan.depth
         noise = np.ones_like(depth) if scan.error is None else np.sqrt(to_rays**2 @ scan.error**2)
@@ -104,45 +97,47 @@ class OnionPeeling:
         model = exact if self.choices.resolved else ScalarSaturation(exact)
         scale, gain, residual = peeling.peel(depth, noise, background, model)
 
-        # The fits' sensitivity to each level, for the ideal rays and for those that were measured.
-        by_term, water_depth = exact.sensitivity(scale, gain)
-        by_level = by_term @ terms.T
-        measured_columns = to_rays @ self._seen_paths_cm(air, scan.tangent_km) * water_cm3
-        layer_starts = np.concatenate([[0], crossed.start + np.arange(1, len(grid_km))])
-        coupling, response = (
-            np.add.reduceat(by_level * part, layer_starts, axis=1)
-            for part in (columns, measured_columns)
-        )
-        reference = self.reference_ppmv[crossed][: len(grid_km)]
-        smoothing = peeling.boxcar(grid_km, self.choices.boxcar_km) * reference
+        # Errors pass down from layer to layer as the ideal rays couple them, and are then smoothed.
+        water_depth = exact.depths(scale)
+        by_light = gain * np.exp(water_depth)
+        coupling = exact.response(scale, by_light, np.eye(len(scale)), exact.columns_cm2)
+        smoothing = peeling.boxcar(grid_km, self.choices.boxcar_km)
         propagation = smoothing @ np.linalg.inv(coupling)
-
+        response = exact.response(scale, by_light, *self._measured_rays(air, scan, to_rays))
         variance = np.square(residual).sum(axis=1) / (depth.shape[1] - background.shape[2] - 1)
-        covariance = peeling.fit_covariance(
-            gain, to_rays, _variance(scan, grid_km, to_rays, variance)
-        )
+        measured_variance = _variance(scan, grid_km, to_rays, variance)
+        covariance = peeling.fit_covariance(gain, to_rays, measured_variance)
         return Profile(
-            vmr_ppmv=smoothing @ scale,
-            error_ppmv=np.sqrt(np.einsum("ij,jk,ik->i", propagation, covariance, propagation)),
-            reference_ppmv=reference,
-            kernel=propagation @ response / reference,
+            vmr_ppmv=REFERENCE_PPMV * smoothing @ scale,
+            error_ppmv=REFERENCE_PPMV * np.sqrt(np.diag(propagation @ covariance @ propagation.T)),
+            kernel=propagation @ response,
             residual_rms=np.sqrt(variance),
             misfit=np.sqrt(variance) / water_depth.std(axis=1),
             chi_square=np.nan if scan.error is None else float(np.square(residual / noise).mean()),
+        )
+
+    def _saturation(
+        self, air: Atmosphere, grid_km: Floats, paths_cm: Floats, pixels: NDArray[np.bool_]
+    ) -> ResolvedSaturation:
+        weights = WINDOW.grid.weights(air.pressure_hpa, air.temperature_k)
+        return ResolvedSaturation(
+            columns_cm2=paths_cm * self.reference_fraction * air.air_cm3,
+            cross_sections_cm2=interpolate_log(self.terms.log_cm2, weights).astype(float),
+            layer_starts=np.append(0, _LEVELS_KM.searchsorted(grid_km[1:])),
+            detector=Detector(self.terms, self.slit[pixels]),
         )
 
     def _background(self, air: Atmosphere, paths_cm: Floats, pixels: NDArray[np.bool_]) -> Floats:
         """Return the polynomial's terms and the ray's ozone depth, as (ray, pixel, term)."""
         by_level = self.ozone.at(air.temperature_k)[:, pixels]
         ozone = (paths_cm * air.number_density_cm3("O3")) @ by_level
-        polynomial = np.broadcast_to(
-            self.polynomial[pixels], (*ozone.shape, _POLYNOMIAL_DEGREE + 1)
-        )
-        return np.concatenate([polynomial, ozone[:, :, None]], axis=2)
+        return np.dstack([np.tile(self.polynomial[pixels], (len(ozone), 1, 1)), ozone])
 
-    def _seen_paths_cm(self, air: Atmosphere, tangent_km: Floats) -> Floats:
-        rays_km, weights = rays_in_view(tangent_km, self.choices.field_of_view_km)
-        return weights @ limb_paths_cm(air, np.maximum(rays_km, _LEVELS_KM[0]))
+    def _measured_rays(self, air: Atmosphere, scan: Scan, to_rays: Floats) -> tuple[Floats, Floats]:
+        """Return the weight of every ray in view in each layer's fit, and the rays' columns."""
+        rays_km, weights = rays_in_view(scan.tangent_km, self.choices.field_of_view_km)
+        paths_cm = limb_paths_cm(air, np.maximum(rays_km.ravel(), _LEVELS_KM[0]))
+        return np.kron(to_rays, weights), paths_cm * self.reference_fraction * air.air_cm3
 
 
 def _variance(scan: Scan, grid_km: Floats, to_rays: Floats, residual_variance: Floats) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wvdb.model.physics import Floats
 from wvdb.retrieval.occultation.terms import Detector
@@ -18,6 +19,7 @@ Growth = Callable[[float], tuple[Floats, Floats]]
 
 #: The uniform scalings for which the scalar correction is tabulated.
 _SCALINGS = np.array([0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1.0, 1.15, 1.3, 1.6, 2.0, 2.5, 3.0])
+_NEGLIGIBLE_WEIGHT = 3e-4
 
 
 class DepthModel(Protocol):
@@ -33,21 +35,21 @@ class ResolvedSaturation:
     profile found so far, where the paper has one number for each layer and a uniform scaling.
 
     Attributes:
-        columns_cm2: The reference profile's water as (ray, level). Levels beyond the last layer
-            share its scale.
+        columns_cm2: The reference profile's water as (ray, level).
         cross_sections_cm2: (level, point).
+        layer_starts: Each layer's first level. The outer layers hold all the levels beyond them.
     """
 
     columns_cm2: Floats
     cross_sections_cm2: Floats
+    layer_starts: NDArray[np.intp]
     detector: Detector
 
     def growth(self, ray: int, scale: Floats) -> Growth:
-        columns, last = self.columns_cm2[ray], len(scale) - 1
-        own_levels = slice(ray, ray + 1 if ray < last else len(columns))
-        above = slice(own_levels.stop, None)
-        own = columns[own_levels] @ self.cross_sections_cm2[own_levels]
-        fixed = (columns * self._by_level(scale))[above] @ self.cross_sections_cm2[above]
+        columns = self.columns_cm2[ray]
+        start, stop = np.append(self.layer_starts, len(columns))[ray : ray + 2]
+        own = columns[start:stop] @ self.cross_sections_cm2[start:stop]
+        fixed = (columns * self._by_level(scale))[stop:] @ self.cross_sections_cm2[stop:]
 
         def grown(own_scale: float) -> tuple[Floats, Floats]:
             transmission, slope = _attenuate(fixed + own_scale * own)
@@ -56,15 +58,35 @@ class ResolvedSaturation:
 
         return grown
 
-    def sensitivity(self, scale: Floats, gain: Floats) -> tuple[Floats, Floats]:
-        """Return the change of gain_j . tau_j with the true depth as (ray, point), and tau."""
-        depth = (self.columns_cm2 * self._by_level(scale)) @ self.cross_sections_cm2
-        transmission, slope = _attenuate(depth)
-        seen = self.detector.convolve(transmission)
-        return self.detector.spread(gain / seen) * slope, -np.log(seen)
+    def depths(self, scale: Floats) -> Floats:
+        """Return tau as (ray, pixel)."""
+        transmission, _ = self._attenuation(scale, self.columns_cm2)
+        return -np.log(self.detector.convolve(transmission))
+
+    def response(self, scale: Floats, gain: Floats, mixing: Floats, columns_cm2: Floats) -> Floats:
+        """Return how each fit (row) responds to each layer's scale (column).
+
+        Fit j sees the sum over m of mixing[j, m] tau_m, for rays m that have these columns. `gain`
+        is its response to the light that each pixel loses, (fit, pixel).
+        """
+        by_point = self.detector.spread(gain).astype(np.float32, order="C")
+        slopes = self._attenuation(scale, columns_cm2)[1].astype(np.float32)
+        cross_sections = self.cross_sections_cm2.astype(np.float32)
+        by_level = np.zeros((len(gain), columns_cm2.shape[1]))
+        for weights, slope, columns in zip(mixing.T, slopes, columns_cm2, strict=True):
+            fits, crossed = (
+                np.abs(weights) > _NEGLIGIBLE_WEIGHT,
+                slice(np.argmax(columns > 0), None),
+            )
+            per_column = (by_point[fits] * slope) @ cross_sections[crossed].T
+            by_level[fits, crossed] += np.outer(weights[fits], columns[crossed]) * per_column
+        return np.add.reduceat(by_level, self.layer_starts, axis=1)
+
+    def _attenuation(self, scale: Floats, columns_cm2: Floats) -> tuple[Floats, Floats]:
+        return _attenuate((columns_cm2 * self._by_level(scale)) @ self.cross_sections_cm2)
 
     def _by_level(self, scale: Floats) -> Floats:
-        return scale[np.minimum(np.arange(self.columns_cm2.shape[1]), len(scale) - 1)]
+        return scale.repeat(np.diff(self.layer_starts, append=self.columns_cm2.shape[1]))
 
 
 def _attenuate(depth: Floats) -> tuple[Floats, Floats]:
@@ -77,10 +99,9 @@ class ScalarSaturation:
     """The paper's model: tau_j = sum_i tau_ij c_j^conv c_i(a_i) a_i (Eqs. 5, 6, 10 and 16)."""
 
     def __init__(self, resolved: ResolvedSaturation) -> None:
-        columns, layers = resolved.columns_cm2, len(resolved.columns_cm2)
-        convolve = resolved.detector.convolve
+        columns, convolve = resolved.columns_cm2, resolved.detector.convolve
         by_level = columns[:, :, None] * convolve(resolved.cross_sections_cm2)
-        thin = np.add.reduceat(by_level, np.arange(layers), axis=1)
+        thin = np.add.reduceat(by_level, resolved.layer_starts, axis=1)
         reference = columns @ resolved.cross_sections_cm2
         seen = np.array([-np.log(convolve(np.exp(-a * reference))) for a in _SCALINGS])
         convolution = seen[_SCALINGS == 1][0] / thin.sum(axis=1)

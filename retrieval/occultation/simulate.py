@@ -30,14 +30,14 @@ class Occultation(Scene):
     """One sunrise or sunset. Tangent altitudes are the lowest points of the refracted rays."""
 
     tangent_altitudes_km: list[Annotated[float, Field(ge=9, le=90)]] = Field(
-        [round(13.7 + 1.3 * step, 1) for step in range(31)], min_length=1, max_length=500
+        default=[round(13.7 + 1.3 * step, 1) for step in range(31)], min_length=1, max_length=500
     )
 
 
 class OccultationSettings(SimulationSettings):
     """The field of view is a boxcar of this height; zero gives single rays."""
 
-    field_of_view_km: float = Field(0.0, ge=0, le=6)
+    field_of_view_km: float = Field(default=0.0, ge=0, le=6)
 
 
 class _CommandOptions(Occultation, OccultationSettings):

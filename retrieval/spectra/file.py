@@ -123,7 +123,7 @@ def _read(path: Path, variable: Any, wanted: Variable, scans: slice) -> NDArray[
         cause = f"{variable.name!r} has {size:,} values a scan, not 1 to {MAX_VALUES_PER_SCAN:,}"
         raise FileError(path, cause, "Keep only the pixels and levels that the method needs.")
     stored = variable[tuple(scans if name == SCAN else slice(None) for name in found) or ...]
-    values = np.ma.filled(np.ma.asarray(stored, dtype=float), np.nan)
+    values: NDArray[Any] = np.ma.filled(np.ma.asarray(stored, dtype=float), np.nan)
     values = np.where(np.isinf(values), np.nan, values).transpose([found.index(n) for n in order])
     try:
         converted = _in_unit(values, variable, wanted.unit)

@@ -41,8 +41,8 @@ class Scene(Options):
     """When and where a spectrum is taken."""
 
     time: UtcTime = datetime(2005, 6, 15, 12)
-    latitude: float = Field(45.0, ge=-90, le=90)
-    longitude: float = Field(0.0, ge=-360, le=360)
+    latitude: float = Field(default=45.0, ge=-90, le=90)
+    longitude: float = Field(default=0.0, ge=-360, le=360)
 
 
 class SimulationSettings(Options):
@@ -55,7 +55,7 @@ class SimulationSettings(Options):
 
     lines: list[str] = []  # noqa: RUF012  (pydantic copies it)
     tables: str | None = None
-    repeats: int = Field(1, ge=1, le=1_000_000)
+    repeats: int = Field(default=1, ge=1, le=1_000_000)
 
 
 def cross_sections(tables: Tables, settings: SimulationSettings) -> CrossSections:
@@ -125,5 +125,8 @@ def write_simulation(
         "wvdb_instrument": f"synthetic {window.method}",
         "wvdb_settings": json.dumps(settings.model_dump(mode="json")),
     }
-    instrument = {"wavelength_nm": window.pixels_nm, "slit_fwhm_nm": window.slit_fwhm_nm}
+    instrument: dict[str, ArrayLike] = {
+        "wavelength_nm": window.pixels_nm,
+        "slit_fwhm_nm": window.slit_fwhm_nm,
+    }
     write_spectra(out, layout, {**values, **instrument}, attributes)

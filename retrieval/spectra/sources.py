@@ -31,7 +31,7 @@ Derive = Callable[[LineList, Tables], Mapping[str, NDArray[Any]]]
 
 
 class BuildOptions(Options):
-    credit: str = Field("", description="Who made the source data; kept in the provenance.")
+    credit: str = Field(default="", description="Who made the source data; kept in the provenance.")
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,9 @@ def _incomplete_methane(path: Path) -> LineList:
     if not ((position > 0) & (strength >= 0) & (strength < 1e-10)).all():
         raise FileError(path, "a position or strength is missing or impossible", "Mend the row.")
     same = np.ones(len(position), dtype=np.int64)
-    assumed = (value * same for value in (_WIDTH_CM1, _WIDTH_CM1, _ENERGY_CM1, _EXPONENT, 0.0))
+    assumed = (
+        np.full(len(same), value) for value in (_WIDTH_CM1, _WIDTH_CM1, _ENERGY_CM1, _EXPONENT, 0.0)
+    )
     return LineList(MOLECULES["CH4"] * same, same, position, strength, *assumed)
 
 

@@ -119,7 +119,7 @@ def test_transmissions_agree_with_sasktran2():
 
 @pytest.mark.parametrize("interpolation", ["cubic", "linear"])
 def test_the_kernel_predicts_the_response_of_a_coarse_instrument(tmp_path, interpolation):
-    change = 0.1 * np.maximum(1 - np.abs(Z - 24) / 2, 0) - 0.1 * np.exp(-(((Z - 36) / 2) ** 2))
+    change = np.interp(Z, [22, 24, 26, 33, 36, 39], [0, 0.1, 0, 0, -0.1, 0])
     atmospheres = [EVEN, EVEN.scaled("H2O", 1 + change)]
     path = simulated(tmp_path, atmospheres, SCIAMACHY, field_of_view_km=2.6)
     rows = retrieved("occultation", path, interpolation=interpolation)
@@ -127,7 +127,7 @@ def test_the_kernel_predicts_the_response_of_a_coarse_instrument(tmp_path, inter
     predicted = np.stack(rows.kernel[0]) @ (true[1] - true[0]) / true[0]
     response = (rows.number_density_cm3[1] - rows.number_density_cm3[0]) / true[0]
     assert 0.03 < np.abs(response).max() < 0.1
-    assert response == pytest.approx(predicted, abs=0.005)
+    assert response == pytest.approx(predicted, abs=0.002)
     assert 3 < np.median(rows.resolution_km[0]) < 5
 
 
@@ -193,10 +193,11 @@ def test_damaged_scans_are_rejected_with_their_reason_and_the_rest_are_kept(tmp_
         file.transmission[9, 3:7] = np.nan  # a gap from 16.3 to 22.8 km
         file.transmission[10, :, ::7] = -1.0
         file.transmission[10, 20] = np.nan
+        file.transmission[12] = file.transmission[12].max("pixel") * 2 - file.transmission[12]
         for name in ("transmission", "tangent_altitude_km"):
             file[name][11] = file[name].values[11, ::-1].copy()
 
-    path = edited(simulated(tmp_path, [US], repeats=12), damage)
+    path = edited(simulated(tmp_path, [US], repeats=13), damage)
     assert rejections("occultation", path) == (
         [0, 9, 10, 11],
         {
@@ -204,7 +205,7 @@ def test_damaged_scans_are_rejected_with_their_reason_and_the_rest_are_kept(tmp_
             "sun too low: no spectrum reaches 50 km": 1,
             "too many pixels masked": 1,
             "tangent heights repeat": 1,
-            "model does not fit the spectrum": 1,
+            "model does not fit the spectrum": 2,
             "atmosphere impossible": 1,
             "too few tangent heights": 1,
             "below the lowest usable tangent height": 8,

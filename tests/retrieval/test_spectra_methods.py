@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import ecmwf_files
-from column_scenes import batch_of, edited, real_lines, rejections, retrieved
+from column_scenes import batch_of, edited, real_lines, rejections, retrieved, show
 from support import reference
 from wvdb.model.errors import FileError, WvdbError, WvdbWarning
 from wvdb.model.heights import geopotential_height_km
@@ -78,6 +78,22 @@ def test_a_spectrum_outside_the_window_is_a_recorded_rejection(simulated, wareho
     assert recorded.reason[0].startswith("spectrum outside the window")
     assert list(recorded.n) == [4]
     assert warehouse.sql("FROM profiles").empty
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_small_wavelength_error_costs_little_and_a_gross_one_is_rejected(simulated, method):
+    path, window = simulated(method), retrieval_method(method).window
+    name = "vmr_ppmv" if method == "occultation" else "column_g_cm2"
+
+    def shifted(pixels):
+        by_nm = pixels * window.pixel_nm
+        return edited(path, lambda file: file.assign(wavelength_nm=file.wavelength_nm + by_nm))
+
+    true, *moved = (retrieved(method, shifted(pixels))[name][0] for pixels in (0, 0.1, -0.1))
+    percent = np.abs(100 * (np.array(moved) / true - 1)).max()
+    show(f"{method}, a tenth of a pixel off: worst %", percent)
+    assert percent < 5
+    assert rejections(method, shifted(5)) == ([], {"model does not fit the spectrum": 1})
 
 
 @pytest.mark.parametrize("method", NADIR)
