@@ -65,12 +65,13 @@ def test_running_means_equal_a_loop(tmp_path):
     add_pairs(warehouse, times, percent)
     compare(warehouse)
     expected = {}
-    for day in np.unique(times.astype("datetime64[D]")):
+    first, last = times[[0, -1]].astype("datetime64[D]")
+    for day in np.arange(first, last + 1):
         within = (times >= day - 15) & (times < day + 15)
         if within.sum() >= 2:
             expected[pd.Timestamp(day)] = percent[within].mean()
     rows = warehouse.running_means("n")
-    assert 10 < len(expected) < 30 and rows["time"].is_monotonic_increasing
+    assert 100 < len(expected) < (last - first).astype(int) and rows["time"].is_monotonic_increasing
     assert dict(zip(rows["time"], rows["bias_percent"], strict=True)) == pytest.approx(expected)
 
 

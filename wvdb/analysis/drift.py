@@ -33,7 +33,7 @@ _STEP_SIZES = ("step_percent", "step_error_percent")
 def running_means(
     db: "Session", name: str, selection: PairSelection, days: int, min_pairs: int
 ) -> pd.DataFrame:
-    """Return the mean difference within `days` about each day that has pairs."""
+    """Return the mean difference within `days` about each day from first pair to last."""
     require_count("days", days, 1, 100_000)
     require_count("min_pairs", min_pairs, 1)
     pairs = select_pairs(db, name, selection)

@@ -57,7 +57,7 @@ class ValidationMethods(WarehouseBase):
     def running_means(
         self, name: str, *, days: int = 30, min_pairs: int = 2, **options: Unpack[PairOptions]
     ) -> "pd.DataFrame":
-        """Return the mean difference within `days` about each day that has pairs."""
+        """Return the mean difference within `days` about each day from first pair to last."""
         from wvdb.analysis.drift import running_means
 
         return self._on_pairs(running_means, name, options, days=days, min_pairs=min_pairs)
