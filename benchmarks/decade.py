@@ -59,7 +59,7 @@ def limit_memory(year: wvdb.Warehouse) -> None:
     for name, options in (("free", ()), ("held", ("--memory-limit", "500MB"))):
         collocation = run_wvdb("collocate", "a", "b", "--name", name, *wide, *options)
         comparison = run_wvdb("compare", name, "-w", year.path, *options)
-        peaks.append(max(collocation.peak_mb, comparison.peak_mb) * 1.048576)
+        peaks.append(max(collocation.peak_mb, comparison.peak_mb))
     free, held = (year.sql(FINGERPRINT, {"name": name}) for name in ("free", "held"))
     report(
         "Collocate and compare a year at 12 h and 500 km with `--memory-limit 500MB`",

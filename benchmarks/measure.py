@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,6 +11,15 @@ from typing import NamedTuple
 REFERENCE_ROOT = Path(
     os.environ.get("WVDB_REFERENCE_DATA", Path(__file__).resolve().parents[2] / "shared")
 )
+
+# A process's peak memory starts from its parent's, so a small parent starts and measures it.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{time.perf_counter() - start} {usage.ru_maxrss}", file=sys.stderr)
+sys.exit(bool(status))
+"""
 
 
 class Run(NamedTuple):
@@ -34,17 +42,12 @@ def best_cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
 
 def run_process(*command: object) -> Run:
     """Run a whole process, and return its wall time and peak resident memory."""
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=output, stderr=errors)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        errors.seek(0)
-        if process.returncode:
-            raise RuntimeError(f"{command[:4]} failed:\n{errors.read()}")
-        return Run(seconds, usage.ru_maxrss / 1024, output.read())
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    result = subprocess.run(launch, capture_output=True, text=True)
+    if result.returncode:
+        raise RuntimeError(f"{command[:4]} failed:\n{result.stderr}")
+    seconds, peak_kib = map(float, result.stderr.splitlines()[-1].split())
+    return Run(seconds, peak_kib * 1024 / 1e6, result.stdout)
 
 
 def run_wvdb(*arguments: object) -> Run:

@@ -15,7 +15,7 @@ def _offsets(lengths: NDArray[np.integer]) -> pa.Array:
 def levels_to_arrow(values: Floats, lengths: NDArray[np.integer]) -> pa.Array:
     """Turn (profile, level) values into lists of `lengths`; NaN and all-NaN rows become NULL."""
     inside = np.arange(values.shape[1]) < lengths[:, None]
-    known = (inside & ~np.isnan(values)).any(axis=1)
+    known = np.asarray((inside & ~np.isnan(values)).any(axis=1))
     flat = pa.array(values[inside & known[:, None]], pa.float64(), from_pandas=True)
     return pa.ListArray.from_arrays(_offsets(lengths * known), flat, mask=pa.array(~known))
 
@@ -27,7 +27,7 @@ def kernels_to_arrow(kernels: Floats, lengths: NDArray[np.integer]) -> pa.Array:
     """
     inside = np.arange(kernels.shape[1]) < lengths[:, None]
     block = inside[:, :, None] & inside[:, None, :]
-    known = (block & ~np.isnan(kernels)).any(axis=(1, 2))
+    known = np.asarray((block & ~np.isnan(kernels)).any(axis=(1, 2)))
     sizes = lengths * known
     flat = pa.array(kernels[block & known[:, None, None]], pa.float64())
     rows = pa.ListArray.from_arrays(_offsets(np.repeat(sizes, sizes)), flat)

@@ -244,7 +244,7 @@ class Profiles:
 
 def _shaped(values: ArrayLike, *shape: int) -> Floats:
     """Return a writable float copy of this shape, with masked and infinite values as NaN."""
-    filled = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+    filled: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     shaped = np.array(np.broadcast_to(filled, shape), order="C")
     shaped[np.isinf(shaped)] = np.nan
     return shaped
