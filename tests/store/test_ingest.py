@@ -151,7 +151,7 @@ def test_one_bad_file_among_a_hundred(warehouse, cli, tmp_path, monkeypatch):
     result = cli("ingest", tmp_path / "in", "--dataset", "a", "--workers", 2)
     assert result.code == 1
     assert "42.csv" in result.err
-    assert "99 were stored" in result.err
+    assert "stored: 99" in result.err
     assert count(warehouse) == 99
     assert len(warehouse.store.catalogue().parts_of("profiles")) == 1
 

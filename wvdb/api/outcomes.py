@@ -76,7 +76,5 @@ class Outcomes:
         # An unknown file's message lists its content, which is too long to repeat for hundreds.
         errors[_FAILURES_IN_FULL:] = [text.splitlines()[0] for text in errors[_FAILURES_IN_FULL:]]
         stored = int((frame["status"] == "stored").sum())
-        heading = (
-            f"{len(errors):,} of {len(frame):,} files could not be used; {stored:,} were stored."
-        )
+        heading = f"{len(errors):,} of {len(frame):,} files could not be used; stored: {stored:,}."
         return "\n".join([heading, *errors])

@@ -43,7 +43,11 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_top_level)
     for group in _GROUPS:
-        app.add_typer(import_module(f"wvdb.cli.{group}").commands)
+        commands = import_module(f"wvdb.cli.{group}").commands
+        for command in commands.registered_commands:
+            # Left alone, the list of commands cuts each summary off at the line's end.
+            command.short_help = command.callback.__doc__.splitlines()[0]
+        app.add_typer(commands)
     return app
 
 
