@@ -137,7 +137,8 @@ class OnionPeeling:
         """Return the weight of every ray in view in each layer's fit, and the rays' columns."""
         rays_km, weights = rays_in_view(scan.tangent_km, self.choices.field_of_view_km)
         paths_cm = limb_paths_cm(air, np.maximum(rays_km.ravel(), _LEVELS_KM[0]))
-        return np.kron(to_rays, weights), paths_cm * self.reference_fraction * air.air_cm3
+        mixing = (to_rays[:, :, None] * weights).reshape(len(to_rays), -1)
+        return mixing, paths_cm * self.reference_fraction * air.air_cm3
 
 
 def _variance(scan: Scan, grid_km: Floats, to_rays: Floats, residual_variance: Floats) -> Floats:
