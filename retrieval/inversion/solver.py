@@ -246,4 +246,4 @@ def _cholesky(matrix: Floats) -> Floats:
             "A matrix of the inversion is singular. Check the covariances, and constrain the "
             "parts of the state that the measurement does not see."
         )
-    return factor
+    return np.asarray(factor, dtype=float)
