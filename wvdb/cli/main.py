@@ -46,7 +46,7 @@ def build_app() -> typer.Typer:
         commands = import_module(f"wvdb.cli.{group}").commands
         for command in commands.registered_commands:
             # Left alone, the list of commands cuts each summary off at the line's end.
-            command.short_help = command.callback.__doc__.splitlines()[0]
+            command.short_help = (command.help or command.callback.__doc__).splitlines()[0]
         app.add_typer(commands)
     return app
 
