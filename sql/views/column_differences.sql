@@ -17,6 +17,6 @@ SELECT
     200 * (a.column_g_cm2 - b.column_g_cm2) / nullif(a.column_g_cm2 + b.column_g_cm2, 0)
         AS diff_percent
 FROM pairs
-JOIN profiles AS a ON a.profile_id = pairs.profile_a
-JOIN profiles AS b ON b.profile_id = pairs.profile_b
+JOIN stored.profiles_with_columns AS a ON a.profile_id = pairs.profile_a
+JOIN stored.profiles_with_columns AS b ON b.profile_id = pairs.profile_b
 WHERE a.column_g_cm2 IS NOT NULL AND b.column_g_cm2 IS NOT NULL

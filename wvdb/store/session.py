@@ -12,6 +12,9 @@ from wvdb.store.catalogue import Catalogue, Collocation
 from wvdb.store.engine import Engine, code_of, parquet_files
 from wvdb.store.tables import COLUMNS, OWNER_KEY
 
+#: Only the parts that hold any total column, so that column queries open no limb record.
+_WITH_COLUMNS = "profiles_with_columns"
+
 _CATALOGUE_COLUMNS = {
     "datasets": """
         dataset VARCHAR, species VARCHAR, instrument VARCHAR, version VARCHAR, screening VARCHAR,
@@ -40,7 +43,7 @@ class Session(Engine):
         self._missing = {
             *view_names(),
             *_CATALOGUE_COLUMNS,
-            *(f"stored.{table}" for table in COLUMNS),
+            *(f"stored.{table}" for table in (*COLUMNS, _WITH_COLUMNS)),
         }
         connection.execute("CREATE SCHEMA stored")
 
@@ -65,17 +68,20 @@ class Session(Engine):
             else:
                 self.execute(f"CREATE VIEW {name} AS\n{statement(f'views/{name}')}")
 
-    def _create_stored(self, table: str) -> None:
+    def _create_stored(self, name: str) -> None:
+        table = "profiles" if name == _WITH_COLUMNS else name
         key = OWNER_KEY[table]
         parts = self.catalogue.parts_of(table)
+        if name == _WITH_COLUMNS:
+            parts = [part for part in parts if "column_g_cm2" in part.filled]
         if not parts:
             owner = f"{key} VARCHAR, " if key else ""
-            self._connection.execute(f"CREATE TABLE stored.{table} ({owner}{COLUMNS[table]})")
+            self._connection.execute(f"CREATE TABLE stored.{name} ({owner}{COLUMNS[table]})")
             return
         paths = parquet_files(self.catalogue.root / part.path for part in parts)
         hive = f"true, hive_types = {{'{key}': VARCHAR}}" if key else "false"
         self._connection.execute(
-            f"CREATE VIEW stored.{table} AS FROM "
+            f"CREATE VIEW stored.{name} AS FROM "
             f"read_parquet([{', '.join(map(sql_literal, paths))}], hive_partitioning = {hive})"
         )
 
