@@ -77,7 +77,7 @@ def _answer(root: str, query: str, rows: int, seconds: float) -> pa.Table:
         _limit_process(seconds)
         _lock(connection, [str(db.catalogue.root / part.path) for part in db.catalogue.parts])
         _require_one_reading_query(connection, query)
-        table = connection.sql(query).limit(rows).to_arrow_table()
+        table = connection.sql(_without_semicolon(query)).limit(rows).to_arrow_table()
     if table.nbytes > _MOST_RESULT_BYTES:
         raise WvdbError("The result is too large for a page. Write it with `wvdb export --query`.")
     names = table.column_names
@@ -129,6 +129,15 @@ def _require_one_reading_query(connection: "duckdb.DuckDBPyConnection", query: s
                 raise WvdbError(
                     f"{name}() is not available here: this page reads only the warehouse's views."
                 )
+
+
+def _without_semicolon(query: str) -> str:
+    """Cut a single statement at its end, after which a limit could not be added."""
+    import duckdb
+
+    text = query.encode()
+    ends = [at for at, _ in duckdb.tokenize(query) if at and text[at : at + 1] == b";"]
+    return text[: min(ends, default=len(text))].decode()
 
 
 def _nodes(tree: Any) -> Iterator[dict[str, Any]]:

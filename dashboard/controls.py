@@ -26,15 +26,15 @@ _DEPENDENT = (
     "levels",
     "level",
     "latitude",
-    "pair",
     "month",
+    "band",
 )
 
 
 def choose(label: str, key: str, options: Sequence[Any], default: Any = None, **more: Any) -> Any:
     """Return the chosen option; at first `default`, or else the first."""
     index = list(options).index(default) if default in options else 0
-    return st.selectbox(label, options, index, key=key, **IN_URL, **more)
+    return st.selectbox(label, options, index, **dependent(key, options[index]), **more)
 
 
 def switch(key: str, options: Sequence[str], label: str) -> str:
@@ -58,8 +58,16 @@ def subject(label: str, key: str, options: Sequence[str], default: str | None = 
 
 
 def _forget() -> None:
-    for key in _DEPENDENT:
-        st.session_state.pop(key, None)
+    st.session_state["forgotten"] = set(_DEPENDENT)
+    st.query_params.pop("pair", None)
+
+
+def dependent(key: str, default: Any) -> dict[str, Any]:
+    """Return the arguments of a control that goes back to `default` when the subject changes."""
+    if key in (forgotten := st.session_state.get("forgotten", set())):
+        forgotten.remove(key)
+        st.session_state[key] = default
+    return {"key": key, **IN_URL}
 
 
 def collocation(
@@ -93,7 +101,7 @@ def period(months: list[str]) -> dict[str, str]:
         return {}
     every = [str(month) for month in pd.period_range(months[0], months[-1], freq="M")]
     ends = (every[0], every[-1])
-    chosen = st.select_slider("Period", every, ends, key="period", **IN_URL)
+    chosen = st.select_slider("Period", every, ends, **dependent("period", ends))
     return {
         key: new for key, new, old in zip(("start", "end"), chosen, ends, strict=True) if new != old
     }
@@ -102,7 +110,7 @@ def period(months: list[str]) -> dict[str, str]:
 def station(datasets: list[str]) -> dict[str, str]:
     if not (names := data.ask("stations", datasets)):
         return {}
-    chosen = st.selectbox("Station", names, None, key="station", placeholder=_ALL, **IN_URL)
+    chosen = st.selectbox("Station", names, None, placeholder=_ALL, **dependent("station", None))
     return {"station": chosen} if chosen else {}
 
 
@@ -133,7 +141,7 @@ def _limits(pairs: Collocation) -> dict[str, Any]:
         ("max_pv", "max_pv_pvu", "Greatest PV difference (PVU)", "pvu", float),
     ):
         if (widest := float(made.get(stored) or 0)) > 0.01:
-            slider = partial(st.slider, key=key, format="%g", **IN_URL)
+            slider = partial(st.slider, format="%g", **dependent(key, widest))
             limit = slider(label, 0.0, widest, widest, widest / _SLIDER_STEPS)
             options |= {option: written(limit)} if limit < widest else {}
     return options

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 40_000
 _FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -53,7 +53,7 @@ def chromium(program):
 
 
 class Visitor:
-    """One tab. It notes every request, dialog and script error."""
+    """One tab. It notes every request, dialog, script error and complaint of a chart."""
 
     def __init__(self, browser, address, width=1400, height=1000):
         self.address = address
@@ -63,12 +63,15 @@ class Visitor:
         self.page.on("request", lambda request: self.requests.append(request.url))
         self.page.on("pageerror", lambda error: self.alarms.append(str(error)))
         self.page.on("dialog", lambda dialog: (self.alarms.append("dialog"), dialog.dismiss()))
+        self.page.on(
+            "console", lambda m: m.text.startswith(("WARN", "ERROR")) and self.alarms.append(m.text)
+        )
         self.main = self.page.get_by_test_id("stMain")
         self.charts = self.page.locator('[data-testid="stVegaLiteChart"] :is(svg.marks, canvas)')
 
     def open(self, path=""):
         self.page.goto(f"{self.address}/{path}")
-        expect(self.main.locator("h2")).to_be_visible()
+        expect(self.main.locator("h2").or_(self.page.get_by_test_id("stException"))).to_be_visible()
         self.settle()
 
     def go_to(self, title):
@@ -81,8 +84,8 @@ class Visitor:
         app = self.page.get_by_test_id("stApp")
         expect(app).to_have_attribute("data-test-script-state", "notRunning")
         expect(self.page.get_by_test_id("stSkeleton")).to_have_count(0)
-        expect(self.charts).to_have_count(self.page.get_by_test_id("stVegaLiteChart").count())
         assert not self.page.get_by_test_id("stException").all_inner_texts()
+        expect(self.charts).to_have_count(self.main.get_by_text("Data and query").count())
 
     def sees(self, text):
         expect(self.main).to_contain_text(text)

@@ -55,9 +55,8 @@ def _levels(drift: pd.DataFrame) -> dict[str, Any]:
         drift[vertical].tolist(),
         usual,
         partial(level_text, vertical),
-        key="levels",
         max_selections=4,
-        **controls.IN_URL,
+        **controls.dependent("levels", usual),
     )
     return queries.level_option(vertical, levels or usual)
 

@@ -36,6 +36,8 @@ def show() -> None:
         place.metric(label, f"{total:,}", border=True)
     if synthetic := info["dataset"][info["synthetic"]].tolist():
         st.caption(display.plain(f"Synthetic data: {', '.join(synthetic)}."))
+    # The matrices take longest, so the rest is drawn first.
+    matrices = st.container()
     display.table(info, DATASET_COLUMNS)
     if len(pairs):
         periods = data.ask("pair_periods")
@@ -50,7 +52,8 @@ def show() -> None:
         display.table(removed, ["dataset", "scope", "reason", "count"])
     else:
         st.caption("Screening removed nothing.")
-    _show_matrices(pairs["collocation"][pairs["compared"]].tolist())
+    with matrices:
+        _show_matrices(pairs["collocation"][pairs["compared"]].tolist())
 
 
 def _show_matrices(names: list[str]) -> None:

@@ -7,9 +7,9 @@ import pandas as pd
 import streamlit as st
 import xarray as xr
 
-from wvdb.analysis.fitting import DEFAULT_PROXIES
 from wvdb.analysis.regression import NOISE_MODELS
 from wvdb.analysis.trend import trend_rows
+from wvdb.analysis.trend_model import DEFAULT_PROXIES
 from wvdb.dashboard import controls, data, display
 from wvdb.report import queries
 from wvdb.report.figures import records
@@ -137,8 +137,9 @@ def _show_annual_cycle(rows: pd.DataFrame, subject: str) -> None:
 
 
 def _show_tape_recorder(name: str, options: dict[str, Any]) -> None:
+    usual = (-90, 90) if data.ask("stations", [name]) else (-10, 10)
     south, north = st.slider(
-        "Latitude (°N)", -90, 90, (-10, 10), 5, key="band", width=420, **controls.IN_URL
+        "Latitude (°N)", -90, 90, usual, 5, width=420, **controls.dependent("band", usual)
     )
     tape = tape_levels(data.ask("tape_recorder", name, latitudes=(south, north), **options))
     if tape["month"].nunique() > 1:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wvdb.analysis.levels import AXES
 from wvdb.analysis.significance import discoveries
+from wvdb.analysis.vertical import AXES
 from wvdb.report.recipe.analyses import Collocation, Columns, Heights, Requirement
 from wvdb.report.recipe.model import Recipe
 from wvdb.report.wording import counted, level_text, with_error

@@ -91,7 +91,7 @@ def logarithmic(name: str, title: str, domain: Sequence[float], most_ticks: int 
         "title": title,
         "values": ticks,
         "tickCount": len(ticks),
-        "format": "~g" if high < 1e6 else "~e",
+        "format": ".4~g" if high < 1e6 else ".1~e",
     }
     scale = {"type": "log", "domain": list(domain), "nice": False}
     return {"field": name, "type": "quantitative", "scale": scale, "axis": axis}
@@ -116,13 +116,13 @@ def amount(name: str, unit: str, *values: ArrayLike | pd.Series) -> Spec:
     """Return an axis of water vapour, logarithmic if it spans more than a decade."""
     title, known = amount_title(unit), finite(*values)
     positive = known[known > 0]
-    if _spans_decades(known) or (len(positive) and positive.max() > 12 * np.median(positive)):
+    if _spans_decades(known) or (len(positive) and positive.max() > 5 * np.median(positive)):
         return logarithmic(name, title, log_span(positive), 5)
     return linear(name, title, span(known), 4)
 
 
 def _spans_decades(values: np.ndarray) -> bool:
-    return bool(len(values) and values.min() > 0 and values.max() > 12 * values.min())
+    return bool(len(values) and values.min() > 0 and values.max() > 8 * values.min())
 
 
 def amount_title(unit: str) -> str:
@@ -131,22 +131,25 @@ def amount_title(unit: str) -> str:
     return f"{name} ({shown})" if shown else name
 
 
-def time(name: str, times: pd.Series, ticks: int = 8) -> Spec:
+def time(name: str, times: pd.Series, most_ticks: int = 8) -> Spec:
+    """Return a time axis in milliseconds. Vega's own loses its bounds inside Streamlit."""
     first, last = times.min(), times.max()
     if first == last:
         first, last = first - pd.Timedelta(days=20), last + pd.Timedelta(days=20)
-    days = (last - first) / pd.Timedelta(days=1)
-    axis: Spec = {"title": None, "tickCount": ticks, "format": "%Y-%m-%d"}
-    if days > 900:
-        step = math.ceil(days / 365 / ticks)
-        axis |= {"format": "%Y", "tickCount": {"interval": "year", "step": step}}
-    elif days > 90:
-        step = next((s for s in (1, 2, 3, 6) if days / 30 / s <= ticks), 12)
-        axis |= {"format": "%b %Y", "tickCount": {"interval": "month", "step": step}}
-    elif days < ticks:
-        axis["format"] = "%Y-%m-%d %H:%M"
-    scale = {"type": "utc", "domain": [moment.timestamp() * 1000 for moment in (first, last)]}
-    return {"field": name, "type": "temporal", "scale": scale, "axis": axis}
+    ticks, written = _time_ticks(first, last, most_ticks)
+    axis = linear(name, None, [moment.timestamp() * 1000 for moment in (first, last)])
+    values = [tick.timestamp() * 1000 for tick in ticks]
+    return with_ticks(axis, values, labelExpr=f"utcFormat(datum.value, '{written}')")
+
+
+def _time_ticks(first: pd.Timestamp, last: pd.Timestamp, most: int) -> tuple[pd.Index, str]:
+    """Return the densest days, months or years whose labels fit, and their format."""
+    days, months, years = (pd.date_range(first.ceil("D"), last, freq=f) for f in ("D", "MS", "YS"))
+    long_labels = [(days[::step], "%Y-%m-%d") for step in (1, 2, 7, 14)]
+    long_labels += [(months[(months.month - 1) % step == 0], "%b %Y") for step in (1, 2, 3, 6)]
+    fitting = [choice for choice in long_labels if len(choice[0]) <= max(0.75 * most, 2)]
+    step = next((step for step in (1, 2, 3, 5, 10) if len(years) <= step * most), 25)
+    return fitting[0] if fitting else (years[years.year % step == 0], "%Y")
 
 
 def latitude(name: str, domain: Sequence[float] = (-90, 90), *, short: bool = False) -> Spec:
@@ -199,9 +202,13 @@ def sequential(name: str, title: str, values: ArrayLike | pd.Series, zero: bool 
 def counts(name: str, title: str, values: pd.Series) -> Spec:
     colour = _gradient(name, title, values, [1, max(float(values.max()), 10)], {"type": "log"})
     colour["scale"]["scheme"] = "viridis"
-    colour["legend"] |= {
-        "values": [10**power for power in range(10) if 10**power <= max(values.max(), 10)]
-    }
+    ticks = [
+        n * 10**power
+        for power in range(10)
+        for n in (1, 3)
+        if n * 10**power <= max(values.max(), 10)
+    ]
+    colour["legend"] |= {"values": ticks}
     colour["legend"]["format"] = ",d"
     return colour
 

@@ -116,7 +116,7 @@ def scatter_density(
         caption += (
             f" The orange line has slope {slope} and intercept "
             f"{with_error(fit['intercept_g_cm2'], fit['intercept_error_g_cm2'])} g/cm² (1 sigma); "
-            f"r is {fit['r']:.3f}."
+            f"r is {fit['r']:.4f}."
         )
     return Figure(title, panel(layers, 340, 340), counts, caption)
 

@@ -15,12 +15,17 @@ PALETTE = (BLUE, VERMILION, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK, "#8c6d3
 #: The width of a whole row of panels, without axes and legend, in pixels.
 FULL_WIDTH = 720
 
+_FRAME = {
+    "autosize": {"type": "pad"},
+    "background": "white",
+    "padding": dict.fromkeys(("left", "right", "top", "bottom"), 8),
+}
 _CONFIG = {
     "font": "Liberation Sans, Arial, Helvetica, sans-serif",
     "aria": False,
     "view": {"stroke": RULE},
     "axis": {
-        "domain": False,
+        "domainColor": RULE,
         "gridColor": "#edf0f3",
         "tickColor": RULE,
         "tickSize": 4,
@@ -65,7 +70,7 @@ class Figure:
         if self.data.attrs.get("synthetic"):
             title |= {"subtitle": "Synthetic data", "subtitleColor": "#b45309"}
         title |= {"offset": 10, "limit": FULL_WIDTH + 100}
-        return {**self.view, "title": title, "config": _CONFIG, "background": "white", "padding": 8}
+        return {**self.view, "title": title, "config": _CONFIG, **_FRAME}
 
 
 def records(frame: pd.DataFrame, columns: Sequence[str]) -> Spec:
@@ -95,7 +100,7 @@ def layer(frame: pd.DataFrame, mark: Spec, **encoding: Any) -> Spec:
 
 
 def _overflows(rows: list[Spec], encoding: Spec, axis: str) -> bool:
-    if encoding.get(axis, {}).get("type") not in ("quantitative", "temporal"):
+    if encoding.get(axis, {}).get("type") != "quantitative":
         return False
     low, high = sorted(encoding[axis]["scale"]["domain"])
     names = [encoding[channel]["field"] for channel in (axis, f"{axis}2") if channel in encoding]
@@ -108,10 +113,11 @@ def panel(layers: Sequence[Spec], width: float, height: float, title: str | None
     return view | ({"title": {"text": title, "limit": width, "frame": "group"}} if title else {})
 
 
-def tiled(panels: Sequence[Spec], columns: int, *, own_colours: bool = False) -> Spec:
-    """Return panels in rows; by default they share one legend."""
-    view = {"concat": list(panels), "columns": columns, "spacing": 14}
-    return view | {"resolve": {"scale": {"color": "independent" if own_colours else "shared"}}}
+def tiled(panels: Sequence[Spec], columns: int) -> Spec:
+    """Return panels in rows, which share one legend."""
+    # Streamlit draws nothing for the wrapping `concat`.
+    rows = [list(panels[first : first + columns]) for first in range(0, len(panels), columns)]
+    return {"vconcat": [{"hconcat": row, "spacing": 16} for row in rows], "spacing": 12}
 
 
 def tooltips(frame: pd.DataFrame, *columns: str) -> list[Spec]:

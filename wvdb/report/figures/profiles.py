@@ -171,7 +171,13 @@ def _kernel_panel(levels: pd.DataFrame, y: Spec, width: int) -> Spec:
     scale = {"scheme": "viridis", "zero": False}
     scale |= {"type": "log", "reverse": True} if vertical == "pressure_hpa" else {}
     legend = {"title": f"Kernel row ({VERTICALS[vertical][1]})", "titleOrient": "right"}
-    legend |= {"gradientLength": 150, "gradientThickness": 12, "format": "~g"}
+    legend |= {
+        "gradientLength": 150,
+        "gradientThickness": 12,
+        "format": ".3~g",
+        "tickCount": 4,
+        "labelOverlap": True,
+    }
     shade = {"field": "row", "type": "quantitative", "scale": scale, "legend": legend}
     order = {"field": vertical, "type": "quantitative"}
     row = {"field": "row", "type": "nominal"}

@@ -9,10 +9,10 @@ from wvdb.analysis.columns_selection import parse_region
 from wvdb.analysis.comparison import QUANTITY_COLUMNS, REGRID_METHODS, VERTICAL_COLUMNS
 from wvdb.analysis.criteria import parse_criteria
 from wvdb.analysis.dataset_values import DataSelection
-from wvdb.analysis.fitting import Model
 from wvdb.analysis.period import period_bounds
 from wvdb.analysis.regression import NOISE_MODELS
 from wvdb.analysis.selection import PairSelection
+from wvdb.analysis.trend_model import Model
 from wvdb.model.errors import WvdbError
 from wvdb.report.recipe.fields import (
     Count,

@@ -86,7 +86,7 @@ def column_fit(fit: pd.Series) -> str:
         return f"{sentence}; the pairs define no regression line."
     return (
         f"{sentence} with a scatter of {fit['sd_diff_g_cm2']:.3f} g/cm². The slope is "
-        f"{with_error(fit['slope'], fit['slope_error']).lstrip('+')}, and r is {fit['r']:.3f}."
+        f"{with_error(fit['slope'], fit['slope_error']).lstrip('+')}, and r is {fit['r']:.4f}."
     )
 
 
@@ -116,7 +116,7 @@ def _extremes(rows: pd.DataFrame, value: str, error: str, unit: str, vertical: s
     low, high = (
         f"{with_error(end[value], end[error])} ({place_text(end, vertical)})" for end in ends
     )
-    return f"{rows[value].median():+.3g} {unit} in the median, from {low} to {high}"
+    return f"between {low} and {high} {unit}, with a median of {rows[value].median():+.3g}"
 
 
 def _significance(rows: pd.DataFrame, noun: str) -> str:
