@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from wvdb.api.outcomes import Outcomes
 from wvdb.ingest.registry import explained
@@ -131,8 +132,10 @@ def _retrieve(task: _Task) -> tuple[Load, Outcomes]:
     for source in task.ranges:
         path, (start, stop) = Path(source.path), source.scans or (0, 0)
         try:
-            with explained(path):
-                batch = retrieval_method(source.reader).retrieve(path, start, stop, source.options)
+            method = retrieval_method(source.reader)
+            # The matrices are small: BLAS threads would only wait for each other.
+            with explained(path), threadpool_limits(1):
+                batch = method.retrieve(path, start, stop, source.options)
             batches.append((source, batch))
         except FileError as error:
             outcomes.failed[source.path] = error
