@@ -5,7 +5,7 @@ from functools import partial
 
 import streamlit as st
 
-from wvdb.dashboard import data, display
+from wvdb.dashboard import data, display, widgets
 from wvdb.dashboard.views import bias, columns, drift, overview, pairs, sql, trends
 from wvdb.model.errors import WvdbError
 
@@ -32,6 +32,7 @@ _STYLE = """<style>
 def _run(title: str, show: Callable[[], None]) -> None:
     st.header(title, anchor=False)
     remarks = st.container()
+    widgets.open_page(title)
     with data.collecting_warnings() as notes:
         try:
             if data.catalogue().datasets:

@@ -1,21 +1,20 @@
-"""The controls that pages share. Each keeps its value in the URL, under its key."""
+"""The choices that pages share: what to look at, and which pairs, months and station."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
+from wvdb.analysis.regression import NOISE_MODELS
 from wvdb.analysis.selection import SEASONS, has_smoothed
-from wvdb.dashboard import data
+from wvdb.dashboard import data, widgets
 from wvdb.model.errors import WvdbError
 from wvdb.store.catalogue import Collocation
 
-IN_URL: dict[str, Any] = {"bind": "query-params"}
-
 _ALL = "All"
 _SLIDER_STEPS = 50
+_USUAL_COVERAGE = 0.9
 #: What belongs to one collocation or dataset, and is forgotten when another is chosen.
 _DEPENDENT = (
     "period",
@@ -24,71 +23,41 @@ _DEPENDENT = (
     "km",
     "pvu",
     "levels",
+    "by",
+    "days",
     "level",
     "latitude",
-    "month",
+    "side",
     "band",
+    "pair",
+    "month",
 )
 
 
-def choose(label: str, key: str, options: Sequence[Any], default: Any = None, **more: Any) -> Any:
-    """Return the chosen option; at first `default`, or else the first."""
-    index = list(options).index(default) if default in options else 0
-    return st.selectbox(label, options, index, **dependent(key, options[index]), **more)
-
-
-def switch(key: str, options: Sequence[str], label: str) -> str:
-    """Return the chosen one of a few views."""
-    return str(
-        st.segmented_control(
-            label,
-            options,
-            default=options[0],
-            required=True,
-            key=key,
-            label_visibility="collapsed",
-            **IN_URL,
-        )
-    )
-
-
 def subject(label: str, key: str, options: Sequence[str], default: str | None = None) -> str:
-    """Choose what a page is about. The choice goes along to other pages."""
-    return str(choose(label, key, options, default, on_change=_forget, persist_state="session"))
+    """Choose what a page is about. The choice goes along to other pages, and into every link."""
+    kept = st.session_state.get(f"kept-{key}")
+    name = widgets.choose(label, key, options, kept if kept in options else default, _forget)
+    st.session_state[f"kept-{key}"] = name
+    widgets.put(key, name)
+    return str(name)
 
 
 def _forget() -> None:
-    st.session_state["forgotten"] = set(_DEPENDENT)
-    st.query_params.pop("pair", None)
-
-
-def dependent(key: str, default: Any) -> dict[str, Any]:
-    """Return the arguments of a control that goes back to `default` when the subject changes."""
-    if key in (forgotten := st.session_state.get("forgotten", set())):
-        forgotten.remove(key)
-        st.session_state[key] = default
-    return {"key": key, **IN_URL}
-
-
-def collocation(
-    suits: Callable[[Collocation], object], missing: str, key: str = "collocation"
-) -> tuple[str, Collocation]:
-    """Choose among the collocations that suit the page, or say how to get one."""
-    stored = data.catalogue().collocations
-    if not (names := sorted(name for name, each in stored.items() if suits(each))):
-        raise WvdbError(missing)
-    telling = max(names, key=lambda n: (has_smoothed(stored[n]), stored[n].pairs.total("n_pairs")))
-    name = subject("Collocation", key, names, telling)
-    return name, stored[name]
+    widgets.forget(*_DEPENDENT)
 
 
 def comparison() -> tuple[str, Collocation]:
-    """Choose among the collocations that have differences."""
-    return collocation(
-        lambda each: each.differences,
-        "No profiles have been compared yet. Run `wvdb collocate A B --name N --max-time 6h "
-        "--max-distance 500km`, and then `wvdb compare N`.",
-    )
+    """Choose among the collocations that have differences, or say how to get one."""
+    stored = data.catalogue().collocations
+    if not (names := sorted(name for name, each in stored.items() if each.differences)):
+        raise WvdbError(
+            "No profiles have been compared yet. Run `wvdb collocate A B --name N --max-time 6h "
+            "--max-distance 500km`, and then `wvdb compare N`."
+        )
+    fullest = max(names, key=lambda n: (has_smoothed(stored[n]), stored[n].pairs.total("n_pairs")))
+    name = subject("Collocation", "collocation", names, fullest)
+    return name, stored[name]
 
 
 def months_of(table: str, owner: str) -> list[str]:
@@ -100,48 +69,57 @@ def period(months: list[str]) -> dict[str, str]:
     if len(months) < 2:
         return {}
     every = [str(month) for month in pd.period_range(months[0], months[-1], freq="M")]
-    ends = (every[0], every[-1])
-    chosen = st.select_slider("Period", every, ends, **dependent("period", ends))
-    return {
-        key: new for key, new, old in zip(("start", "end"), chosen, ends, strict=True) if new != old
-    }
+    start, end = widgets.slide_over("Period", "period", every)
+    return ({"start": start} if start != every[0] else {}) | (
+        {"end": end} if end != every[-1] else {}
+    )
 
 
 def station(datasets: list[str]) -> dict[str, str]:
     if not (names := data.ask("stations", datasets)):
         return {}
-    chosen = st.selectbox("Station", names, None, placeholder=_ALL, **dependent("station", None))
-    return {"station": chosen} if chosen else {}
+    everywhere = "All stations"
+    chosen = widgets.choose(
+        "Station", "station", [everywhere, *names], then=lambda: widgets.forget("latitude")
+    )
+    return {} if chosen == everywhere else {"station": chosen}
+
+
+def noise_model() -> str:
+    return str(widgets.choose("Noise model", "noise", list(NOISE_MODELS), "ar1"))
 
 
 def pair_selection(name: str, pairs: Collocation, *, seasons: bool = True) -> dict[str, Any]:
     """Return the options of the statistics that the user has narrowed."""
-    options: dict[str, Any] = {}
-    options |= _limits(pairs)
-    options |= period(months_of("pairs", name))
-    latitudes = st.slider("Latitude (°N)", -90, 90, (-90, 90), 5, key="latitudes", **IN_URL)
-    options |= {"latitudes": latitudes} if tuple(latitudes) != (-90, 90) else {}
+    options = _limits(pairs) | period(months_of("pairs", name))
+    if (latitudes := widgets.slide("Latitude (°N)", "latitudes", (-90, 90), 5, (-90, 90))) != (
+        -90,
+        90,
+    ):
+        options["latitudes"] = latitudes
     options |= station([pairs.a, pairs.b])
-    if seasons and (season := choose("Season", "season", [_ALL, *SEASONS])) != _ALL:
+    if seasons and (season := widgets.choose("Season", "season", [_ALL, *SEASONS])) != _ALL:
         options["season"] = season
     if has_smoothed(pairs):
         explanation = "The share of a kernel row that B must cover for a smoothed value to count."
-        least = st.slider(
-            "Least kernel coverage", 0.0, 1.0, 0.9, 0.05, key="coverage", help=explanation, **IN_URL
+        least = widgets.slide(
+            "Least kernel coverage", "coverage", (0.0, 1.0), 0.05, _USUAL_COVERAGE, help=explanation
         )
-        options |= {"min_coverage": least} if least != 0.9 else {}
+        options |= {"min_coverage": least} if least != _USUAL_COVERAGE else {}
     return options
 
 
 def _limits(pairs: Collocation) -> dict[str, Any]:
     made, options = pairs.pairs.parameters, {}
-    for option, stored, label, key, written in (
+    limits: list[tuple[str, str, str, str, Callable[[float], Any]]] = [
         ("max_distance", "max_km", "Greatest distance (km)", "km", "{:g}km".format),
         ("max_time", "max_hours", "Greatest time apart (h)", "hours", "{:g}h".format),
         ("max_pv", "max_pv_pvu", "Greatest PV difference (PVU)", "pvu", float),
-    ):
+    ]
+    for option, stored, label, key, written in limits:
         if (widest := float(made.get(stored) or 0)) > 0.01:
-            slider = partial(st.slider, format="%g", **dependent(key, widest))
-            limit = slider(label, 0.0, widest, widest, widest / _SLIDER_STEPS)
+            limit = widgets.slide(
+                label, key, (0.0, widest), widest / _SLIDER_STEPS, widest, format="%g"
+            )
             options |= {option: written(limit)} if limit < widest else {}
     return options

@@ -27,7 +27,9 @@ def serving(warehouse):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     options = ["-w", str(warehouse), "--port", str(port), "--no-browser"]
-    server = subprocess.Popen([sys.executable, "-m", "wvdb", "dashboard", *options])
+    server = subprocess.Popen(
+        [sys.executable, "-m", "wvdb", "dashboard", *options], stdout=subprocess.DEVNULL
+    )
     try:
         deadline, answers = time.monotonic() + PATIENCE_MS / 1000, 0
         # The command tries the port for an instant before the server takes it.

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from wvdb.dashboard import controls, data, display
+from wvdb.dashboard import controls, data, display, widgets
 from wvdb.report.figures import bias as figures
 from wvdb.report.sections import findings
 from wvdb.store.catalogue import Collocation
@@ -31,11 +31,9 @@ def show() -> None:
         name, pairs = controls.comparison()
         options = controls.pair_selection(name, pairs)
         explanation = "Mean profiles, and errors that allow for shared profiles. It takes longer."
-        quick = is_large(pairs) and not st.toggle(
-            "Full statistics", key="full", help=explanation, **controls.IN_URL
-        )
+        quick = is_large(pairs) and not widgets.toggle("Full statistics", "full", help=explanation)
     has_stations = data.ask("stations", [pairs.a, pairs.b])
-    view = controls.switch("view", [v for v in _VIEWS if has_stations or v != "By station"], "View")
+    view = widgets.switch("view", [v for v in _VIEWS if has_stations or v != "By station"])
     title = f"{pairs.a} minus {pairs.b}"
     if view == "By distance":
         widest = float(options.pop("max_distance", "0km")[:-2]) or pairs.pairs.parameters["max_km"]

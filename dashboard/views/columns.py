@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from wvdb.analysis.columns_selection import NAMED_REGIONS
-from wvdb.dashboard import controls, data, display
+from wvdb.dashboard import controls, data, display, widgets
 from wvdb.model.errors import WvdbError
 from wvdb.report.figures import columns as figures
 from wvdb.report.sections import findings
@@ -37,18 +37,12 @@ def show() -> None:
             controls.months_of("pairs", name) if name else controls.months_of("profiles", source)
         )
         options: dict[str, Any] = controls.period(months)
-        regions = st.multiselect(
-            "Leave out",
-            list(NAMED_REGIONS),
-            key="exclude",
-            placeholder="Nothing",
-            **controls.IN_URL,
+        regions = widgets.choose_any(
+            "Leave out", "exclude", list(NAMED_REGIONS), [], placeholder="Nothing"
         )
     options |= {"exclude": regions} if regions else {}
     a, b = (stored[name].a, stored[name].b) if name else (source, "")
-    view = controls.switch(
-        "view", [*["Scatter and slopes"] * bool(name), "Maps", "Zonal means"], "View"
-    )
+    view = widgets.switch("view", [*["Scatter and slopes"] * bool(name), "Maps", "Zonal means"])
     if not months:
         st.info("This collocation has no pairs.")
     elif view == "Maps":
@@ -81,8 +75,8 @@ def _show_maps(
 ) -> None:
     months = [m for m in months if options.get("start", m) <= m <= options.get("end", m)] or months
     with st.container(horizontal=True):
-        month = controls.choose("Month", "month", months, width=160)
-        step = controls.choose("Cell (°)", "cell", [1, 2, 5, 10], 5, width=160)
+        month = widgets.choose("Month", "month", months, width=160)
+        step = widgets.choose("Cell (°)", "cell", [1, 2, 5, 10], 5, width=160)
     options = options | {"start": month, "end": month, "step": step}
     own = data.ask("column_map", a, **options)
     maps = [

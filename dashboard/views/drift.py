@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from wvdb.analysis.regression import NOISE_MODELS
-from wvdb.dashboard import controls, data, display
+from wvdb.dashboard import controls, data, display, widgets
 from wvdb.dashboard.views.bias import NO_PAIRS
 from wvdb.report import queries
 from wvdb.report.figures import drift as figures
@@ -22,8 +21,8 @@ def show() -> None:
     with st.sidebar:
         name, pairs = controls.comparison()
         options = controls.pair_selection(name, pairs, seasons=False)
-        noise = controls.choose("Noise model", "noise", list(NOISE_MODELS), "ar1")
-    view = controls.switch("view", ["Through time", "Profile", "Map", "Change points"], "View")
+        noise = controls.noise_model()
+    view = widgets.switch("view", ["Through time", "Profile", "Map", "Change points"])
     drift = data.ask("drift", name, noise=noise, **options)
     if not len(drift):
         st.info(NO_PAIRS)
@@ -35,7 +34,7 @@ def show() -> None:
     elif view == "Profile" and is_fitted:
         display.chart(figures.drift_profile(drift, f"Drift of {title}"), "drift")
     elif view == "Map" and is_fitted:
-        step = controls.choose("Latitude step (°)", "step", [5, 10, 15, 30], 10, width=200)
+        step = widgets.choose("Latitude step (°)", "step", [5, 10, 15, 30], 10, width=200)
         bins = data.ask("drift", name, lat_step=step, noise=noise, **options)
         if bins[figures.DRIFT].notna().any():
             display.chart(figures.drift_map(bins, f"Drift of {title}"), "drift")
@@ -50,13 +49,13 @@ def show() -> None:
 
 def _levels(drift: pd.DataFrame) -> dict[str, Any]:
     vertical, usual = drift.attrs["vertical"], queries.usual_levels(drift)
-    levels = st.multiselect(
+    levels = widgets.choose_any(
         "Levels",
+        "levels",
         drift[vertical].tolist(),
         usual,
-        partial(level_text, vertical),
+        format_func=partial(level_text, vertical),
         max_selections=4,
-        **controls.dependent("levels", usual),
     )
     return queries.level_option(vertical, levels or usual)
 
@@ -74,11 +73,11 @@ def _show_running_means(
         options = options | _levels(drift)
     with middle:
         groups = ["nothing", "band", *(["station"] if data.ask("stations", datasets) else [])]
-        if (by := controls.choose("Split by", "by", groups)) != "nothing":
+        if (by := widgets.choose("Split by", "by", groups)) != "nothing":
             options["by"] = by
     with right:
         usual = queries.usual_window_days(drift, len(controls.months_of("pairs", name)))
-        days = controls.choose("Window (days)", "days", _WINDOWS, usual)
+        days = widgets.choose("Window (days)", "days", _WINDOWS, usual)
     means = data.ask("running_means", name, days=days, **options)
     if len(means):
         lines = data.ask("drift", name, noise=noise, **options)

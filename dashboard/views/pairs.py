@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from wvdb.dashboard import controls, data, display
+from wvdb.dashboard import controls, data, display, widgets
 from wvdb.dashboard.views.bias import NO_PAIRS
 from wvdb.report import queries
 from wvdb.report.figures import profiles
@@ -17,7 +17,7 @@ def show() -> None:
     with st.sidebar:
         name, pairs = controls.comparison()
         period = controls.period(controls.months_of("pairs", name))
-    asked = st.query_params.get("pair", "")
+    asked = "".join(widgets.get("pair"))
     sample = data.ask("pair_sample", name, **period)
     if asked and asked not in set(sample["pair"]):
         sample = data.ask("pair_sample", name, pair=asked, **period)
@@ -41,7 +41,7 @@ def show() -> None:
 
 
 def _pick(mark: dict[str, Any]) -> None:
-    st.query_params["pair"] = mark["pair"]
+    widgets.put("pair", mark["pair"])
 
 
 def _described(pair: pd.Series) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from wvdb.dashboard import controls, data, display
+from wvdb.dashboard import data, display, widgets
 from wvdb.dashboard.confined import MOST_ROWS, MOST_SECONDS, run_confined
 from wvdb.model.errors import WvdbError
 from wvdb.report.wording import counted
@@ -28,7 +28,8 @@ def show() -> None:
         _show_schema()
 
     def load_example() -> None:
-        st.session_state["q"] = worked.get(st.session_state["example"], st.session_state["q"])
+        if st.session_state["example"]:
+            widgets.put("q", worked[st.session_state["example"]])
 
     left, right = st.columns([3, 1])
     left.selectbox(
@@ -40,15 +41,13 @@ def show() -> None:
         on_change=load_example,
     )
     with right:
-        most_rows = controls.choose(
+        most_rows = widgets.choose(
             "Row limit", "rows", [100, 1000, 10_000, 100_000, MOST_ROWS], 1000
         )
     st.html(
         "<style>textarea { font-family: monospace !important; font-size: 13px !important; }</style>"
     )
-    query = st.text_area(
-        "Query", next(iter(worked.values())), height=210, key="q", **controls.IN_URL
-    )
+    query = widgets.text("Query", "q", next(iter(worked.values())), height=210)
     with st.container(horizontal=True, vertical_alignment="center"):
         # Leaving the text, as a click on the button does, sends it.
         st.button("Run", type="primary")

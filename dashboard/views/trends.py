@@ -7,10 +7,9 @@ import pandas as pd
 import streamlit as st
 import xarray as xr
 
-from wvdb.analysis.regression import NOISE_MODELS
 from wvdb.analysis.trend import trend_rows
 from wvdb.analysis.trend_model import DEFAULT_PROXIES
-from wvdb.dashboard import controls, data, display
+from wvdb.dashboard import controls, data, display, widgets
 from wvdb.report import queries
 from wvdb.report.figures import records
 from wvdb.report.figures import trends as figures
@@ -52,7 +51,7 @@ def show() -> None:
         options |= controls.station([pairs.a, pairs.b] if pairs else [name])
         model = _model("station" in options)
     has_tape = not pairs and queries.has_profiles(catalogue, name)
-    view = controls.switch("view", ["Trend", "Annual cycle", *["Tape recorder"] * has_tape], "View")
+    view = widgets.switch("view", ["Trend", "Annual cycle", *["Tape recorder"] * has_tape])
     if view == "Tape recorder":
         _show_tape_recorder(name, options)
         return
@@ -73,20 +72,24 @@ def _model(is_station: bool) -> dict[str, Any]:
     stored = data.ask("proxies")["name"].tolist()
     usual = [name for name in DEFAULT_PROXIES if name in stored]
     model = {
-        "proxies": st.multiselect(
-            "Proxies", stored, usual, key="proxies", placeholder="None", **controls.IN_URL
-        )
+        "proxies": widgets.choose_any("Proxies", "proxies", stored, usual, placeholder="None")
         or "none",
-        "noise": controls.choose("Noise model", "noise", list(NOISE_MODELS), "ar1"),
+        "noise": controls.noise_model(),
     }
     if not is_station:
-        model["lat_step"] = controls.choose("Latitude step (°)", "step", [5, 10, 15, 30, 60], 10)
+        model["lat_step"] = widgets.choose(
+            "Latitude step (°)",
+            "step",
+            [5, 10, 15, 30, 60],
+            10,
+            lambda: widgets.forget("latitude"),
+        )
     return model
 
 
 def _show_trend(grid: xr.Dataset, rows: pd.DataFrame, subject: str) -> None:
     if "series" in rows:
-        subject = controls.switch("side", list(rows["series"].unique()), "Side")
+        subject = widgets.switch("side", list(rows["series"].unique()))
         rows = rows[rows["series"] == subject].drop(columns="series")
     display.say(findings.trend(rows, subject))
     vertical, title = rows.attrs["vertical"], f"Trend of {subject}"
@@ -98,7 +101,8 @@ def _show_trend(grid: xr.Dataset, rows: pd.DataFrame, subject: str) -> None:
         picked = _chosen_bin(fitted)
 
     def pick(mark: dict[str, Any]) -> None:
-        st.session_state.update(latitude=float(mark["latitude"]), level=float(mark[vertical]))
+        widgets.put("latitude", float(mark["latitude"]))
+        widgets.put("level", float(mark[vertical]))
 
     with overview:
         if is_map(rows):
@@ -120,7 +124,7 @@ def _chosen_bin(fitted: pd.DataFrame) -> dict[str, float]:
     choosers = {"latitude": ("Latitude (or click the map)", "latitude", latitude_text)}
     choosers |= {vertical: ("Level", "level", partial(level_text, vertical))} if vertical else {}
     return {
-        column: controls.choose(
+        column: widgets.choose(
             label, key, sorted(set(fitted[column])), usual[column], format_func=written, width=220
         )
         for column, (label, key, written) in choosers.items()
@@ -138,9 +142,7 @@ def _show_annual_cycle(rows: pd.DataFrame, subject: str) -> None:
 
 def _show_tape_recorder(name: str, options: dict[str, Any]) -> None:
     usual = (-90, 90) if data.ask("stations", [name]) else (-10, 10)
-    south, north = st.slider(
-        "Latitude (°N)", -90, 90, usual, 5, width=420, **controls.dependent("band", usual)
-    )
+    south, north = widgets.slide("Latitude (°N)", "band", (-90, 90), 5, usual, width=420)
     tape = tape_levels(data.ask("tape_recorder", name, latitudes=(south, north), **options))
     if tape["month"].nunique() > 1:
         title = f"{name} at {latitude_text(south)} to {latitude_text(north)}"

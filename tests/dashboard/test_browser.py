@@ -146,7 +146,7 @@ def test_a_click_on_a_cell_shows_its_regression(visitor, demo):
     )
     visitor.sees("The regression for limb, 45°N, 21 km")
     visitor.sees(with_error(row["trend_per_decade"], row["trend_error_per_decade"]))
-    assert (in_url(visitor, "latitude"), in_url(visitor, "level")) == ("45°N", "21 km")
+    assert (in_url(visitor, "latitude"), in_url(visitor, "level")) == ("45", "21")
     visitor.page.reload()
     visitor.sees("The regression for limb, 45°N, 21 km")
 
@@ -203,7 +203,7 @@ def test_an_open_dashboard_follows_an_empty_warehouse_as_real_files_arrive(
             visitor.go_to(page)
             visitor.sees(text)
         visitor.open(
-            "trends?record=lauder&station=Lauder&period=2004-08&period=2014-12&noise=white&level=20+km"
+            "trends?record=lauder&station=Lauder&period=2004-08&period=2014-12&noise=white&level=20"
         )
         visitor.sees("The trend is +0.32 ± 0.15 ppmv per decade (1 sigma), from 74 months")
         visitor.view("Tape recorder")

@@ -86,7 +86,7 @@ def print_report(result: "Report") -> None:
         for row in result.verdicts.itertuples()
     ]
     for paragraph in (*result.summary, *verdicts):
-        print(textwrap.fill(terminal_safe(paragraph), width), end="\n\n")
+        print(textwrap.fill(terminal_safe(paragraph), width, subsequent_indent="    "))
     if result.synthetic:
         note_synthetic(Format.table)
     print(f"Report: {result.html}")

@@ -34,7 +34,7 @@ class Report:
     Attributes:
         html: The self-contained page.
         folder: The folder with results.json, figures/ and tables/.
-        summary: The findings in words, a paragraph for each comparison and trend.
+        summary: The findings in brief, a line for each comparison and trend.
         verdicts: A row for each test of the recipe's requirements.
         verdict: The worst of them: "fail", "not enough data" or "pass"; None without any.
         recovered: How the results agree with the recipe's expected values.
@@ -137,14 +137,15 @@ def _sections(
     yield _filled("all", "All comparisons", partial(describe_together, comparisons=comparisons))
     for name, columns in recipe.columns.items():
         title = (
-            columns.title or f"Columns: {recipe.label(columns.a)} against {recipe.label(columns.b)}"
+            columns.title
+            or f"Columns of {recipe.label(columns.a)} against {recipe.label(columns.b)}"
         )
         yield _filled(f"columns-{name}", title, partial(describe_columns, **given, name=name))
     for name, trend in recipe.trends.items():
         describe = partial(
             describe_trend, **given, name=name, expected=expected.get(("trend", name))
         )
-        yield _filled(f"trend-{name}", trend.title or f"Trend: {name}", describe)
+        yield _filled(f"trend-{name}", trend.title or f"Trend {name}", describe)
     inputs = {"recipe_file": recipe_file, "datasets": datasets, "collocations": collocations}
     yield _filled("provenance", "Provenance", partial(describe_provenance, **given, **inputs))
 
@@ -169,7 +170,7 @@ def _concluded(folder: ReportFolder, sections: list[Section], verdicts: pd.DataF
     report = Report(
         html=folder.page,
         folder=folder.path,
-        summary=[" ".join(section.findings) for section in sections if section.findings],
+        summary=[f"{s.title}: {' '.join(s.summary)}" for s in sections if s.summary],
         verdicts=verdicts,
         verdict=overall(verdicts["verdict"]),
         recovered=pd.DataFrame(recovered, columns=RECOVERED_COLUMNS),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import jinja2
+import pandas as pd
 
 from wvdb.ingest.containers.text import read_text
 from wvdb.model.version import __version__
@@ -66,10 +67,7 @@ def _shown(folder: ReportFolder, name: str, item: Figure | Table, number: int) -
 def _grid(table: Table) -> dict[str, Any]:
     frame = table.data[[name for name in table.shown or table.data if name in table.data]]
     frame = frame.head(_MOST_ROWS).dropna(axis="columns", how="all")
-    kinds = [
-        "number" if c.dtype.kind in "iuf" else "code" if n == "sha256" else ""
-        for n, c in frame.items()
-    ]
+    kinds = [_kind(str(name), column) for name, column in frame.items()]
     return {
         "headings": list(zip(map(heading, frame.columns), kinds, strict=True)),
         "rows": [
@@ -78,3 +76,10 @@ def _grid(table: Table) -> dict[str, Any]:
         ],
         "left_out": len(table.data) - len(frame),
     }
+
+
+def _kind(name: str, column: pd.Series) -> str:
+    """Return the style of a column's cells."""
+    if column.dtype.kind in "iuf":
+        return "number"
+    return "code" if name == "sha256" else "date" if name.endswith("month") else ""

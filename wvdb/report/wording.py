@@ -47,6 +47,11 @@ def with_error(value: float, error: float) -> str:
     return f"{value:+.{decimals}f} ± {error:.{decimals}f}"
 
 
+def distinct_names(a: str, b: str) -> tuple[str, str]:
+    """Tell the two sides of a dataset's pairs with itself apart: A is the earlier profile."""
+    return a, b if a != b else f"{b}, later"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

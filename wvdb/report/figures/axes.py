@@ -91,7 +91,7 @@ def logarithmic(name: str, title: str, domain: Sequence[float], most_ticks: int 
         "title": title,
         "values": ticks,
         "tickCount": len(ticks),
-        "format": ".4~g" if high < 1e6 else ".1~e",
+        "format": ".6~g" if high < 1e6 else ".1~e",
     }
     scale = {"type": "log", "domain": list(domain), "nice": False}
     return {"field": name, "type": "quantitative", "scale": scale, "axis": axis}

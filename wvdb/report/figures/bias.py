@@ -17,6 +17,7 @@ from wvdb.report.figures.figure import (
     tiled,
     tooltips,
 )
+from wvdb.report.wording import distinct_names
 
 _HEIGHT = 320
 _MOST_PANELS = 20
@@ -26,7 +27,7 @@ _TIPS = ("series", "n_pairs", "bias_percent", "std_percent", "sem_percent", "err
 
 def bias_profile(bias: pd.DataFrame, a: str, b: str) -> Figure:
     """Draw the mean profiles, their difference and the counts, from `bias(smoothed="both")`."""
-    vertical, b = bias.attrs["vertical"], b if a != b else f"{b}, later"
+    vertical, (a, b) = bias.attrs["vertical"], distinct_names(a, b)
     frame = with_references(bias, b)
     y = axes.height(vertical, frame[vertical])
     names = {b: BLUE, **({f"{b}, smoothed": VERMILION} if frame["smoothed"].any() else {})}

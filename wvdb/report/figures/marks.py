@@ -71,7 +71,8 @@ def level_edges(frame: pd.DataFrame, vertical: str) -> pd.DataFrame:
     heights = np.log(levels) if is_pressure else levels
     gaps = np.diff(heights) if len(levels) > 1 else np.array([0.2 if is_pressure else 1.0])
     # A cell does not stretch across a gap in the levels.
-    half = np.minimum(gaps, 3 * np.median(gaps)) / 2
+    beside = np.maximum(np.append(gaps[1:], 0), np.append(0, gaps[:-1]))
+    half = np.where((beside > 0) & (gaps > 2.5 * beside), beside, gaps) / 2
     below, above = (
         heights - np.append(half[0], half)[: len(levels)],
         heights + np.append(half, half[-1])[: len(levels)],
@@ -94,9 +95,13 @@ def cells(frame: pd.DataFrame, x: Spec, y: Spec, colour: Spec, tips: list[Spec])
     return layer(frame.dropna(subset=colour["field"]), mark, color=colour, tooltip=tips, **places)
 
 
-def crosses(frame: pd.DataFrame, x: Spec, y: Spec) -> Spec:
+def crosses(frame: pd.DataFrame, x: Spec, y: Spec, colour: Spec) -> Spec:
+    """Return a cross for each row, which is white where the diverging `colour` is dark."""
+    is_dark = frame[colour["field"]].abs() > 0.6 * colour["scale"]["domain"][1]
+    frame = frame.assign(ink=np.where(is_dark, "white", INK))
+    ink = {"field": "ink", "type": "nominal", "scale": None}
     mark = {"type": "point", "shape": "M-1-1L1 1M-1 1L1-1", "size": 20, "strokeWidth": 0.8}
-    return layer(frame, mark | {"color": INK, "opacity": 0.7}, x=x, y=y)
+    return layer(frame, mark | {"opacity": 0.8}, x=x, y=y, stroke=ink)
 
 
 def pickable(marks: Spec, *columns: str) -> Spec:

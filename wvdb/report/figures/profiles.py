@@ -18,7 +18,7 @@ from wvdb.report.figures.figure import (
     tiled,
     tooltips,
 )
-from wvdb.report.wording import VERTICALS
+from wvdb.report.wording import VERTICALS, distinct_names
 
 _HEIGHT = 320
 
@@ -89,7 +89,7 @@ def pair(
         compared: The pair's rows of `differences`.
     """
     vertical = a.attrs["vertical"]
-    name_a, name_b = names[0], names[1] if names[0] != names[1] else f"{names[1]}, later"
+    name_a, name_b = distinct_names(*names)
     smoothed = f"{name_b}, smoothed"
     shown = compared if len(compared) else a.dropna(subset="value")
     y = axes.height(vertical, shown[vertical])

@@ -58,7 +58,7 @@ def section(
         layers = [marks.cells(bins, x, own_y, colour, shown)]
         if crossed:
             doubtful = bins["significant"].eq(False).fillna(False) & bins[colour["field"]].notna()
-            layers.append(marks.crosses(bins[doubtful], x, own_y))
+            layers.append(marks.crosses(bins[doubtful], x, own_y, colour))
         if picked is not None:
             layers[0] = marks.pickable(layers[0], "latitude", vertical)
             layers.append(_outline(bins, picked, x, own_y))

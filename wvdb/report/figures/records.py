@@ -151,7 +151,7 @@ def comparison_matrix(cells: pd.DataFrame, value: str, title: str, unit: str) ->
         places = {"x": x, "y": axes.on(y, "bottom"), "y2": axes.field("top")}
         layers = [
             layer(rows, {"type": "rect", "y2Offset": -0.5}, color=colour, tooltip=tips, **places),
-            marks.crosses(rows[rows["significant"].eq(False).fillna(False)], x, y),
+            marks.crosses(rows[rows["significant"].eq(False).fillna(False)], x, y, colour),
         ]
         panels.append(panel(layers, width, 260))
     caption = (

@@ -115,6 +115,13 @@ def trend_terms(cell: xr.Dataset, title: str) -> Figure:
             y=axes.on(y, "fitted"),
             color=colour,
         ),
+        layer(
+            frame.assign(series="Fit"),
+            dots | {"size": 6},
+            x=inner_x,
+            y=axes.on(y, "fitted"),
+            color=colour,
+        ),
         layer(line.dropna(subset="value"), {"type": "line"}, x=inner_x, y=y, color=colour),
         layer(means, dots, x=inner_x, y=y, color=colour, tooltip=tips),
     ]

@@ -11,6 +11,7 @@ from wvdb.report.queries import binned_columns
 from wvdb.report.recipe.model import Recipe
 from wvdb.report.sections import findings
 from wvdb.report.sections.content import Section, Table
+from wvdb.report.wording import counted
 
 if TYPE_CHECKING:
     from wvdb.api.warehouse import Warehouse
@@ -29,14 +30,17 @@ def describe_columns(section: Section, warehouse: "Warehouse", recipe: Recipe, n
     a, b = recipe.label(spec.a), recipe.label(spec.b)
     row = warehouse.collocations().set_index("collocation").loc[name]
     section.findings.append(findings.pairing(row, a, b))
+    section.summary.append(f"{counted(row['n_pairs'], 'pair')}.")
     if not row["n_pairs"]:
         return
     monthly = warehouse.column_regression(name, **spec.selection())
     if not len(monthly):
         section.findings.append("None has two total columns and lies in the selection.")
+        section.summary.append(section.findings[-1])
         return
     whole = warehouse.column_regression(name, by="all", **spec.selection())
     section.findings.append(findings.column_fit(whole.iloc[0]))
+    section.summary.append(section.findings[-1])
     if spec.expected_slope is not None:
         frame = compared(whole.assign(expected_slope=spec.expected_slope), "slope", "slope_error")
         section.recovered.append(recovery(name, "slope", "", frame))

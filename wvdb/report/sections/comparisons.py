@@ -16,6 +16,7 @@ from wvdb.report.recipe.model import Recipe
 from wvdb.report.sections import findings
 from wvdb.report.sections.content import Section, Table
 from wvdb.report.verdicts import within
+from wvdb.report.wording import counted, distinct_names
 
 if TYPE_CHECKING:
     from wvdb.api.warehouse import Warehouse
@@ -44,15 +45,18 @@ class Comparison:
 
     def __post_init__(self) -> None:
         self.spec = self.recipe.collocations[self.name]
-        self.a, self.b = self.recipe.label(self.spec.a), self.recipe.label(self.spec.b)
+        self.a, self.b = distinct_names(*map(self.recipe.label, (self.spec.a, self.spec.b)))
         self.pair = f"{self.a} minus {self.b}"
 
     def describe(self, section: Section) -> None:
         row = self.warehouse.collocations().set_index("collocation").loc[self.name]
         section.findings.append(findings.pairing(row, self.a, self.b))
+        section.summary.append(f"{counted(row['n_pairs'], 'pair')}.")
         both = self._result("bias", smoothed="both") if row["n_pairs"] else pd.DataFrame()
         if not len(both):
-            section.findings += ["None has a level in the selection."] if row["n_pairs"] else []
+            if row["n_pairs"]:
+                section.findings.append("None has a level in the selection.")
+                section.summary.append(section.findings[-1])
             return
         self._describe_bias(section, both)
         if self.spec.a == self.spec.b:
@@ -84,6 +88,7 @@ class Comparison:
         main = self.results["bias"] = both[is_main]
         self.smoothed = {"smoothed": bool(main["smoothed"].any())}
         section.findings.append(findings.bias(main))
+        section.summary.append(findings.in_brief("Bias", main, "bias_percent", "%"))
         section.add("bias", bias_figures.bias_profile(both, self.a, self.b))
         section.add("bias-table", Table("Bias by level", both, [vertical, *_BIAS_COLUMNS], True))
         self._set_beside_expected(section, main, "bias", ("bias_percent", "error_percent", "%"))
@@ -108,6 +113,7 @@ class Comparison:
         drift = with_expected(self._result("drift", **model), self.expected, DRIFT)
         vertical, is_fitted = drift.attrs["vertical"], drift[DRIFT].notna().any()
         section.findings.append(findings.drift(drift))
+        section.summary.append(findings.in_brief("Drift", drift, DRIFT, "% per decade"))
         if is_fitted:
             self.results["drift"] = drift
             section.add("drift", drift_figures.drift_profile(drift, f"Drift of {self.pair}"))
@@ -156,7 +162,7 @@ class Comparison:
         if f"expected_{value}" in rows:
             frame = compared(rows, value, error)
             section.recovered.append(recovery(self.name, quantity, unit, frame))
-            section.findings.append(findings.recovery(section.recovered[-1]))
+            section.findings[-1] += f" {findings.recovery(section.recovered[-1])}"
             title = f"Expected and found {quantity} ({unit}), with its standard error"
             section.add(f"{quantity}-expected", Table(title, frame, folded=True))
 

@@ -33,13 +33,15 @@ class Section:
 
     Attributes:
         key: The start of its file names, and its anchor.
-        findings: Sentences that also go into the summary.
+        summary: Its short sentences for the top of the report.
+        findings: Its results in words, a paragraph each.
         notes: Warnings, and why something is not shown.
         recovered: How its results agree with the expected values.
     """
 
     key: str
     title: str
+    summary: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
     items: dict[str, Figure | Table] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

@@ -24,7 +24,7 @@ def pairing(row: pd.Series, a: str, b: str) -> str:
 
 def bias(rows: pd.DataFrame) -> str:
     vertical = rows.attrs["vertical"]
-    rows = rows[rows["n_pairs"] >= min(_FEW_PAIRS, rows["n_pairs"].max())]
+    rows = _well_sampled(rows)
     kind = "the smoothed reference" if rows["smoothed"].any() else "the reference"
     error = "error_percent" if "error_percent" in rows else "sem_percent"
     extent = _extremes(rows, "bias_percent", error, "%", vertical)
@@ -109,14 +109,29 @@ def commonest_reason(rows: pd.DataFrame) -> str:
     return str(reasons.mode().iloc[0]) if len(reasons) else "there are no data in the selection"
 
 
+def in_brief(what: str, rows: pd.DataFrame, value: str, unit: str) -> str:
+    """Return "Drift -7.0 to +2.0 % per decade, significant at 10 of 16 levels.", for a summary."""
+    rows = _well_sampled(rows.dropna(subset=value))
+    if not len(rows):
+        return f"{what} not fitted."
+    extent = " to ".join(dict.fromkeys(f"{end:+.3g}" for end in rows[value].agg(["min", "max"])))
+    noun = "bin" if "latitude" in rows else "level"
+    significant = f"{int(rows['significant'].sum())} of {counted(len(rows), noun)}"
+    return f"{what} {extent} {unit}, significant at {significant}."
+
+
+def _well_sampled(rows: pd.DataFrame) -> pd.DataFrame:
+    if "n_pairs" not in rows or not len(rows):
+        return rows
+    return rows[rows["n_pairs"] >= min(_FEW_PAIRS, rows["n_pairs"].max())]
+
+
 def _extremes(rows: pd.DataFrame, value: str, error: str, unit: str, vertical: str | None) -> str:
-    if len(rows) == 1:
-        return f"{with_error(rows[value].iloc[0], rows[error].iloc[0])} {unit}"
     ends = [rows.loc[rows[value].idxmin()], rows.loc[rows[value].idxmax()]]
-    low, high = (
-        f"{with_error(end[value], end[error])} ({place_text(end, vertical)})" for end in ends
-    )
-    return f"between {low} and {high} {unit}, with a median of {rows[value].median():+.3g}"
+    low, high = (f"{with_error(end[value], end[error])} {unit}" for end in ends)
+    if len(rows) == 1:
+        return low
+    return f"between {low} ({place_text(ends[0], vertical)}) and {high} ({place_text(ends[1], vertical)})"
 
 
 def _significance(rows: pd.DataFrame, noun: str) -> str:

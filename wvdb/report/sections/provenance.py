@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 _LIBRARIES = ("duckdb", "numpy", "pandas", "scipy", "statsmodels", "xarray")
 _PARAMETERS = (
-    *("collocation", "preset", "nearest", "rank_by", "pv_theta_k", "quantity", "regrid"),
-    *("vertical", "n_rejected_by_pv", "n_without_pv", "n_pairs_compared", "n_pairs_smoothed"),
+    *("collocation", "preset", "pv_theta_k", "quantity", "regrid", "vertical"),
+    *("n_rejected_by_pv", "n_pairs_compared", "n_pairs_smoothed"),
 )
 
 

@@ -17,7 +17,7 @@ from wvdb.report.recipe.model import Recipe
 from wvdb.report.sections import findings
 from wvdb.report.sections.content import Section, Table
 from wvdb.report.verdicts import within
-from wvdb.report.wording import place_text
+from wvdb.report.wording import distinct_names, place_text
 
 if TYPE_CHECKING:
     from wvdb.api.warehouse import Warehouse
@@ -47,6 +47,7 @@ def describe_trend(
         section.findings.append(findings.trend(own, named))
     section.findings = section.findings or [findings.trend(rows, subject)]
     fitted = rows.dropna(subset=trends.ABSOLUTE[0])
+    section.summary += _in_brief(fitted) or section.findings
     if len(fitted):
         _draw_bins(section, rows, "collocated samples" if spec.collocation else subject)
         cell = nearest_row(fitted, spec.show.given(_USUAL_CELL))
@@ -69,6 +70,15 @@ def describe_trend(
         _set_beside_expected(section, name, rows)
 
 
+def _in_brief(fitted: pd.DataFrame) -> list[str]:
+    """Sum up each map or profile; a single series has a short sentence already."""
+    if len(fitted) < 2:
+        return []
+    value, _, unit = trends.trend_measure(fitted)
+    groups = fitted.groupby("series", sort=False) if "series" in fitted else [("Trend", fitted)]
+    return [findings.in_brief(str(name), rows, value, unit) for name, rows in groups]
+
+
 def side_names(warehouse: "Warehouse", recipe: Recipe, spec: Trend) -> dict[str, str]:
     if spec.collocation:
         collocation = warehouse.store.catalogue().collocation(spec.collocation)
@@ -80,7 +90,7 @@ def side_names(warehouse: "Warehouse", recipe: Recipe, spec: Trend) -> dict[str,
 
 def collocation_sides(a: str, b: str) -> dict[str, str]:
     """Name the sides of a trend of collocated samples."""
-    b = b if a != b else f"{b}, later"
+    a, b = distinct_names(a, b)
     return {"a": a, "b": b, "b_smoothed": f"{b}, smoothed"}
 
 
