@@ -75,7 +75,9 @@ def choose_reader(path: Path, options: ReadOptions) -> Reader:
         if specific:
             names = ", ".join(reader.name for reader in specific)
             raise FileError(path, f"several readers recognise it: {names}", "Choose with --reader.")
-        raise faults[0] if faults else _unrecognised(path)
+        if faults:
+            raise faults[0]
+        return _by_cf_attributes(path)
 
 
 def read_profiles(path: Path, options: ReadOptions, reader: Reader | None = None) -> ProfileBatch:
@@ -120,11 +122,14 @@ def _screenings(reader: Reader) -> tuple[str, ...]:
     return tuple(getattr(reader, "screenings", SCREENINGS))
 
 
-def _unrecognised(path: Path) -> FileError:
+def _by_cf_attributes(path: Path) -> Reader:
+    """Return the mapping reader for a file that declares its water vapour, or refuse the file."""
     from wvdb.ingest.ecmwf.files import HOW_TO_USE, is_ecmwf
-    from wvdb.ingest.mapping.suggest import describe_unknown
+    from wvdb.ingest.mapping.suggest import declares_water, describe_unknown
 
     if is_ecmwf(path):
-        return FileError(path, "it holds ECMWF fields, not profiles", HOW_TO_USE)
+        raise FileError(path, "it holds ECMWF fields, not profiles", HOW_TO_USE)
+    if declares_water(path):
+        return readers()[MAPPING_READER]
     remedy = "`wvdb readers` lists the known formats; for another, write a --mapping or a reader."
-    return FileError(path, "no reader recognises its format", f"{remedy}\n{describe_unknown(path)}")
+    raise FileError(path, "no reader recognises its format", f"{remedy}\n{describe_unknown(path)}")

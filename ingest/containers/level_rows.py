@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from wvdb.ingest.containers.fills import without_undeclared_fills
 from wvdb.model import limits
 from wvdb.model.errors import FileError
 from wvdb.model.physics import Floats, wrap_longitude
@@ -39,11 +40,15 @@ class LevelRows:
 
     def to_profiles(self) -> Profiles:
         """Group the rows. Without levels, as for total columns, each row is a profile."""
+        warnings: list[str] = []
+        self.levels = without_undeclared_fills(self.levels, warnings)
+        self.scalars = without_undeclared_fills(self.scalars, warnings)
         if not self.levels:
-            return Profiles(self.path, self.time, self.latitude, self.longitude, {}, self.scalars)
+            place = self.time, self.latitude, self.longitude
+            return Profiles(self.path, *place, {}, self.scalars, warnings=warnings)
         groups = self.groups()
         first = self._first_rows(groups)
-        warnings = self._check_groups(groups, first)
+        warnings += self._check_groups(groups, first)
         scalars = {name: self._one_each(name, groups) for name in self.scalars}
         owners, levels, merged = merge_repeated_levels(groups, self.levels)
         if len(merged):
@@ -53,7 +58,7 @@ class LevelRows:
                 "tell these apart in a column named profile"
             )
         place = self.time[first], self.latitude[first], self.longitude[first]
-        padded = _pad(self.path, owners, levels)
+        padded = pad(self.path, owners, levels)
         profiles = Profiles(self.path, *place, padded, scalars, warnings=warnings)
         profiles.count_rejected(REPEATED_LEVEL, len(merged))
         return profiles
@@ -156,9 +161,10 @@ def possible(name: str, values: Floats) -> Floats:
     return np.where((values > lowest) & (values <= highest), values, np.nan)
 
 
-def _pad(
+def pad(
     path: str | PathLike[str], owners: Integers, levels: dict[str, Floats]
 ) -> dict[str, Floats]:
+    """Return rows that are sorted by profile as (profile, level) arrays, padded with NaN."""
     counts = np.bincount(owners)
     shape = len(counts), int(counts.max())
     # Padding must not turn a small file into a huge array.

@@ -213,13 +213,11 @@ def read_floats(path: Path, variable: Any) -> Floats:
         values[mask] = np.nan
     by_netcdf = hasattr(variable, "ncattrs")
     stated = set(variable.ncattrs() if by_netcdf else variable.attrs)
-    for name in stated & ({"MissingValue"} if by_netcdf else _FILL_ATTRIBUTES):
-        fills = np.atleast_1d(attribute(variable, name))
-        for fill in fills if fills.dtype.kind in "fiu" else ():
-            # Compared in the stored type: -999.99 as a double is not -999.99 as a float.
-            values[stored == (stored.dtype.type(fill) if stored.dtype.kind == "f" else fill)] = (
-                np.nan
-            )
+    names = stated & ({"MissingValue"} if by_netcdf else _FILL_ATTRIBUTES)
+    declared = (np.atleast_1d(attribute(variable, name)) for name in names)
+    for fill in {fill for fills in declared if fills.dtype.kind in "fiu" for fill in fills}:
+        # Compared in the stored type: -999.99 as a double is not -999.99 as a float.
+        values[stored == (stored.dtype.type(fill) if stored.dtype.kind == "f" else fill)] = np.nan
     if not by_netcdf and stated & {"scale_factor", "add_offset"}:
         values *= attribute(variable, "scale_factor", 1)
         values += attribute(variable, "add_offset", 0)

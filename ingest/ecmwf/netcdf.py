@@ -31,7 +31,10 @@ from wvdb.model.timescales import decode_cf_time
 _LATITUDES, _LONGITUDES = ("latitude", "lat"), ("longitude", "lon")
 _TIMES = ("valid_time", "time")
 _MODEL_LEVELS = ("model_level", "hybrid")
-_LEVELS = ("level", "pressure_level", "isobaricInhPa", "plev", "lev", "theta", *_MODEL_LEVELS)
+_LEVELS = (
+    *("level", "levelist", "pressure_level", "isobaricInhPa", "plev", "lev", "theta"),
+    *_MODEL_LEVELS,
+)
 _VALUES_PER_READ = 16_000_000
 #: Level 60 of 91 or 137, and level 91 of 137, lie above 450 hPa, where it is never this warm.
 _ONLY_NEAR_GROUND_K = 280.0

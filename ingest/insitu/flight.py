@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from wvdb.ingest.containers.fills import without_undeclared_fills
 from wvdb.ingest.containers.level_rows import mean_by, possible
 from wvdb.ingest.reader import FLIGHT_LEGS
 from wvdb.model.errors import FileError, WvdbError
@@ -45,6 +46,7 @@ class Flight:
             cause = "its variables are not series of one length, as those of a flight are"
             raise FileError(self.path, cause, "Check the choice of reader.")
         # Before any averaging, in which a fill could pass for a value.
+        self.samples = without_undeclared_fills(self.samples, self.warnings)
         for name, values in self.samples.items():
             impossible = ~np.isnan(values) & np.isnan(possible(name, values))
             if impossible.any():
@@ -121,7 +123,9 @@ class Flight:
         height = self.height_km
         both = legs[0] | legs[1]
         layers = np.zeros(len(height), dtype=np.int64)
-        _, layers[both] = np.unique(np.round(height[both] / MEAN_LAYER_KM), return_inverse=True)
+        # No border lies on a multiple of 50 m, where it would part two legs' levels of one grid.
+        numbers = np.floor(height[both] / MEAN_LAYER_KM + 0.75)
+        _, layers[both] = np.unique(numbers, return_inverse=True)
         # Where a layer has an amount, its height and air come from the samples that gave it.
         counted = self.measured | (np.bincount(layers, self.measured & both) == 0)[layers]
         count = layers.max() + 1

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wvdb.ingest.containers.fills import without_undeclared_fills
 from wvdb.ingest.containers.level_rows import LevelRows
 from wvdb.ingest.containers.variables import Contents, Variable
 from wvdb.ingest.insitu import aircraft, balloon
@@ -101,7 +102,10 @@ class _Product:
 
     def grid(self) -> Profiles:
         latitude, longitude = self._place()
-        levels, scalars = self._levels(latitude[:, None]), self._scalars()
+        levels, scalars = (
+            without_undeclared_fills(fields, self.contents.warnings)
+            for fields in (self._levels(latitude[:, None]), self._scalars())
+        )
         kernel = self._kernel(levels, scalars)
         profiles = Profiles(
             self.cast.path, self._time(), latitude, longitude, levels, scalars, kernel

@@ -19,6 +19,11 @@ class Role(NamedTuple):
 _WATER = r"(h2o|water_?vapou?r|total_water|wv)"
 _RATIO = r"(vol(ume)?_?)?(mixing_?ratio(_volume)?|v?mr|mole_fraction)"
 _ERROR = r"(err(or)?|unc(ertainty)?|uc|precision|sd|std(ev)?|sigma|random_error|noise_error)"
+#: A name of these words alone, in any order, is a hygrometer's mixing ratio.
+_WATER_WORD = (
+    r"(h2o|water|vapou?r|total|vol(ume)?|mixing|ratio|v?mr|of|from|by|the"
+    r"|cfh|fph|fish|frost|point|frostpoint|hygrometer)"
+)
 _APRIORI = r"a_?priori|prior"
 
 ROLES = {
@@ -70,6 +75,7 @@ WATER_ROLES = {
         (
             rf"{_WATER}(_?{_RATIO})?|{_WATER}_(number_)?(density|concentration)|number_density",
             r"(fish_)?h2o_?(tot(al)?|gas|fish|dlh|cfh|fph)?|fish",
+            rf"(?=.*(h2o|water|cfh|fph|fish))(?=.*(mixing|mr))({_WATER_WORD}(_|$))+",
         ),
     ),
     "specific_humidity": Role("specific_humidity", ("q|specific_humidity",)),
@@ -89,7 +95,7 @@ def candidates(contents: Contents, role: Role) -> list[Variable]:
     filled = [variable for variable in contents.variables if 0 not in variable.shape]
     declared = [v for v in filled if v.standard_name in standard]
     # A variable that declares itself as something else is not taken for its name alone.
-    unclaimed = declared or [v for v in filled if v.standard_name not in _STANDARD]
+    unclaimed = declared or [v for v in filled if v.standard_name not in STANDARD_NAMES]
     for pattern in role.patterns:
         if named := [v for v in unclaimed if any(re.fullmatch(pattern, key) for key in v.keys)]:
             return named
@@ -136,7 +142,7 @@ def only(contents: Contents, role: str, found: list[Variable]) -> Variable | Non
     return found[0] if found else None
 
 
-_STANDARD = {
+STANDARD_NAMES = {
     name
     for role in (*ROLES.values(), *WATER_ROLES.values())
     for name in role.standard_names.split("|")

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from wvdb.ingest.containers.any_file import open_contents
+from wvdb.ingest.containers.netcdf import container_of
 from wvdb.ingest.containers.variables import Contents, Variable
 from wvdb.ingest.mapping import roles
 from wvdb.model.errors import FileError
@@ -24,6 +25,15 @@ _KERNEL_LINES = (
     '# space = "linear"            # or "log"; the producer\'s documentation says which',
     '# first_index = "retrieved"   # or "true": the level along the first of its two level axes',
 )
+
+
+def declares_water(path: Path) -> bool:
+    """Tell whether a netCDF or HDF5 file marks its water vapour with a CF standard name."""
+    if container_of(path) not in ("netcdf3", "hdf5") or _belongs_elsewhere(path):
+        return False
+    with open_contents(path) as contents:
+        found = roles.water_candidates(contents)[0]
+        return any(variable.standard_name in roles.STANDARD_NAMES for variable in found)
 
 
 def describe_unknown(path: Path) -> str:
@@ -101,7 +111,7 @@ def _belongs_elsewhere(path: Path) -> str | None:
     from wvdb.ingest.series.zonal_means import is_zonal_means
 
     if is_zonal_means(path):
-        return "It holds zonal means, not profiles: give a monthly record to `wvdb trend` directly."
+        return "It holds zonal means, not profiles: give it to `wvdb trend --zonal-means`."
     if is_proxy_file(path):
         return (
             "It holds series, not profiles: give it to `wvdb proxies add` or `wvdb trend --series`."

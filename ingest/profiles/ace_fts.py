@@ -245,7 +245,9 @@ def _read_asc(path: Path) -> Occultations:
         line.replace("P (atm)", "P(atm)").split() for line in lines if "|" not in line
     ] or [[]]
     wanted = _column_names("P(atm)")
-    if not rows or not text.endswith("\n") or any(len(row) != len(names) for row in rows):
+    # Rows are of one length, so a shorter last one without its line end has been cut.
+    is_cut = len(rows) > 0 and not text.endswith("\n") and len(lines[-1]) < len(lines[-2])
+    if not rows or is_cut or any(len(row) != len(names) for row in rows):
         cause = "it is truncated, or its rows do not match its column names"
         raise FileError(path, cause, "Download it again.")
     if missing := [name for name in wanted.values() if name not in names]:

@@ -37,6 +37,11 @@ class AircraftReader:
         is_total_water = is_fish or bool(re.search(r"(?i)total.water|h2o.?tot", words))
         flight, track = aircraft_flight(cast, ames_time(contents), options)
         flight.warnings += contents.warnings
+        if cast.quantity in ("relative_humidity", "dew_point"):
+            flight.warnings.append(
+                f"no mixing ratio was found, so {cast.variables['water'].name!r} was converted; "
+                "if the file has one, name it with --mapping"
+            )
         profiles = aircraft_profile(flight, track, options, total_water=is_total_water)
         return profiles.to_batch(instrument="FISH" if is_fish else "aircraft hygrometer")
 

@@ -45,14 +45,19 @@ def _read_record(record: AmesRecord, index: int, options: ReadOptions) -> Profil
     flight = balloon.balloon_flight(cast, launch)
     flight.warnings += contents.warnings
     instrument = balloon.hygrometer_named(str(contents.attribute("source")))
-    if by_radiosonde := cast.quantity in ("relative_humidity", "dew_point") and not instrument:
+    if by_radiosonde := cast.quantity in ("relative_humidity", "dew_point"):
         flight.warnings.append(balloon.RADIOSONDE_WARNING)
+    if by_radiosonde and instrument:
+        flight.warnings.append(
+            f"its header names the {instrument}, but only {cast.variables['water'].name!r} was "
+            "found and is taken as the radiosonde's; name the hygrometer's column with --mapping"
+        )
     profiles = balloon.balloon_profile(
         flight, launch, options.leg or ("ascent" if by_radiosonde else "mean")
     )
     profiles.scalars["source_index"] = index
     return profiles.to_batch(
-        instrument=instrument or ("radiosonde" if by_radiosonde else "balloon hygrometer")
+        instrument="radiosonde" if by_radiosonde else instrument or "balloon hygrometer"
     )
 
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from wvdb.ingest.containers import harp, netcdf
+from wvdb.ingest.containers.fills import without_undeclared_fills
+from wvdb.ingest.containers.level_rows import REPEATED_LEVEL, merge_repeated_levels, pad
 from wvdb.ingest.reader import Evidence, ReadOptions
 from wvdb.model import humidity, limits
 from wvdb.model.dynamics import modified_pv_pvu
@@ -15,13 +17,14 @@ from wvdb.model.heights import geometric_altitude_km
 from wvdb.model.physics import Floats
 from wvdb.model.profiles import Profiles
 from wvdb.model.schema import KERNEL_SPACES, ProfileBatch
-from wvdb.model.timescales import Times, add_seconds
+from wvdb.model.timescales import Times, add_seconds, decode_cf_time
 
 _AMOUNT = re.compile(
-    r"([A-Za-z0-9]+)_(?:(?:volume|mass)_mixing_ratio(?:_dry_air)?|(?:column_)?number_density"
+    r"(?!air_|column_)([A-Za-z0-9]+)_(?:(?:volume|mass)_mixing_ratio(?:_dry_air)?|(?:column_)?number_density"
     r"|column_density)"
 )
 _PROFILE, _LEVEL, _MATRIX = ("time",), ("time", "vertical"), ("time", "vertical", "vertical")
+_BARE_VMR = "volume_mixing_ratio"
 _COLUMN_NUMBER_DENSITY = "{}_column_number_density"
 #: Tried in order when a column's usual variable is absent.
 _OTHER_NAMES = {
@@ -50,9 +53,16 @@ class _Product:
         self.path, self.variables = path, dataset.variables
         self.attributes = netcdf.attributes(dataset)
         self.sizes = {"time": 1, "vertical": 0} | {k: len(v) for k, v in dataset.dimensions.items()}
+        self.warnings: list[str] = []
+        if _BARE_VMR in self.variables and not any(map(_AMOUNT.fullmatch, self.variables)):
+            species = self.attributes.get(harp.SPECIES, "H2O")
+            self.warnings.append(f"{_BARE_VMR} names no species and was taken as {species}")
+            self.variables = {
+                f"{species}_{name}" if name.startswith(_BARE_VMR) else name: variable
+                for name, variable in self.variables.items()
+            }
         self.prefix = self._species_prefix()
         self.species = "H2O" if self.prefix.upper() == "H2O" else self.prefix
-        self.warnings: list[str] = []
         if (
             size := self.sizes["time"] * max(self.sizes["vertical"], 1)
         ) > limits.MAX_VALUES_PER_FILE:
@@ -81,8 +91,11 @@ class _Product:
                 f"{variable.name!r} has the dimensions {variable.dimensions}, not {axes}",
                 "wvdb reads profiles and columns along time, not grids.",
             )
+        # To HARP an empty unit is that of a pure number.
+        is_pure = quantity == "vmr" and netcdf.attribute(variable, "units") == ""
+        implied = "1" if is_pure else "degree" * (quantity == "angle")
         values = (
-            netcdf.read_in_units(self.path, variable, quantity, "degree" * (quantity == "angle"))
+            netcdf.read_in_units(self.path, variable, quantity, implied)
             if quantity
             else netcdf.read_floats(self.path, variable)
         )
@@ -106,7 +119,10 @@ class HarpReader:
     evidence = Evidence.PRODUCER_FILE
 
     def recognises(self, path: Path) -> bool:
-        return "HARP-" in str(netcdf.outline(path).attributes.get("Conventions"))
+        attributes, names = netcdf.outline(path)
+        # Files that people write for HARP often lack the attribute.
+        has_its_names = "datetime" in names and any(map(_AMOUNT.fullmatch, names))
+        return has_its_names or "HARP-" in str(attributes.get("Conventions"))
 
     def read(self, path: Path, options: ReadOptions) -> ProfileBatch:
         with netcdf.open_netcdf(path) as dataset:
@@ -137,6 +153,9 @@ def _profiles(product: _Product, options: ReadOptions) -> Profiles:
     levels = _levels(product, latitude)
     if product.species != "H2O":  # the conversion of columns is that of water
         scalars = {name: values for name, values in scalars.items() if "column" not in name}
+    else:
+        levels = without_undeclared_fills(levels, product.warnings)
+        scalars = without_undeclared_fills(scalars, product.warnings)
     if not {"vmr_ppmv", "number_density_cm3", "column_g_cm2"} & {*levels, *scalars}:
         cause = f"it has no profile of {product.species} and no total column of water"
         remedy = "Derive a volume mixing ratio or number density with harpconvert."
@@ -145,6 +164,9 @@ def _profiles(product: _Product, options: ReadOptions) -> Profiles:
         scalars |= _potential_vorticity(product)
     scalars |= {"source_index": _index(product), "station": _station(product) or options.station}
     kernel, kernel_scalars = _kernel(product, options.kernel_space)
+    n_merged = 0
+    if kernel is None and not _validity_flags(product):
+        levels, n_merged = _without_repeats(product.path, levels)
     profiles = Profiles(
         product.path,
         _times(product),
@@ -155,8 +177,20 @@ def _profiles(product: _Product, options: ReadOptions) -> Profiles:
         kernel,
         warnings=product.warnings,
     )
+    profiles.count_rejected(REPEATED_LEVEL, n_merged)
     _screen(product, profiles, options.screening)
     return profiles
+
+
+def _without_repeats(path: Path, levels: dict[str, Floats]) -> tuple[dict[str, Floats], int]:
+    """Average levels that share a coordinate, as a sonde's do, and count those merged away."""
+    coordinates = [levels[name] for name in ("altitude_km", "pressure_hpa") if name in levels]
+    if not any((np.diff(np.sort(values)) == 0).any() for values in coordinates):
+        return levels, 0
+    count, width = coordinates[0].shape
+    rows = {name: values.ravel() for name, values in levels.items()}
+    owners, rows, merged = merge_repeated_levels(np.repeat(np.arange(count), width), rows)
+    return pad(path, owners, rows), len(merged)
 
 
 def _times(product: _Product) -> Times:
@@ -169,6 +203,13 @@ def _times(product: _Product) -> Times:
         product.read(variable, None, _LEVEL if "vertical" in variable.dimensions else _PROFILE)
         times.append(netcdf.read_times(product.path, variable))
     middle = times[0] + (times[-1] - times[0]) / 2
+    if (
+        ends[-1].name == "datetime_start"
+        and (length := product.find("datetime_length")) is not None
+    ):
+        one_unit = decode_cf_time([1], f"{netcdf.unit_of(length, 's')} since 2000-01-01")
+        unit_s = (one_unit - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
+        middle = add_seconds(middle, netcdf.read_floats(product.path, length) * unit_s / 2)
     if "vertical" in ends[0].dimensions:
         seconds = (middle - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
         middle = add_seconds(np.datetime64("2000-01-01"), _at_middle_level(product, seconds))
@@ -283,14 +324,14 @@ def _station(product: _Product) -> list[str | None] | None:
     return [name or None for name in names]
 
 
+def _validity_flags(product: _Product) -> list[str]:
+    pattern = re.compile(rf"({re.escape(product.prefix)}_.*_)?validity")
+    return [name for name in product.variables if pattern.fullmatch(name)]
+
+
 def _screen(product: _Product, profiles: Profiles, screening: str) -> None:
     """Apply HARP's validity flag where its meaning is known; each product defines its own."""
     is_mls = "MLS-Aura_L2GP" in str(product.attributes.get("source_product"))
-    flags = [
-        name
-        for name in product.variables
-        if re.fullmatch(rf"({product.prefix}_.*_)?validity", name)
-    ]
     if is_mls and harp.INSTRUMENT not in product.attributes:
         product.warnings.append(
             "HARP's MLS times are up to 5 s late and its flags use the limits of v4 for every "
@@ -298,7 +339,7 @@ def _screen(product: _Product, profiles: Profiles, screening: str) -> None:
         )
     if screening == "none":
         return
-    for name in flags:
+    for name in _validity_flags(product):
         if is_mls and product.variables[name].dimensions == _LEVEL:
             flag = product.read(product.variables[name], None, _LEVEL)
             profiles.reject_values(flag % 2 != 0, "HARP validity odd")

@@ -10,7 +10,10 @@ from wvdb.model.schema import ProfileBatch
 
 
 class MappingReader:
-    """Used only when asked for. Without a mapping it goes by CF attributes and known names."""
+    """Used when asked for, or for a CF file that no other reader knows.
+
+    Without a mapping it goes by CF attributes and known names.
+    """
 
     name = "mapping"
     description = "Any netCDF, HDF5 or text product, described by --mapping"
@@ -43,6 +46,8 @@ class MappingReader:
                 remedy = f"{error.remedy} {describe(contents)}"
                 raise FileError(error.path, error.cause, remedy) from None
         profiles.warnings += contents.warnings + [mapping.caution] * bool(mapping.caution)
+        if not options.mapping and options.screening != "none":
+            profiles.warnings.append("without a --mapping no screening is known, so none was done")
         return profiles.to_batch(
             instrument=mapping.instrument,
             version=mapping.version,

@@ -56,7 +56,7 @@ class NoaaFphReader:
         time = _launch_time(path, header, options.date_order)
         launch = balloon.launch_of(cast, options, time, station, place)
         flight = balloon.balloon_flight(cast, launch)
-        flight.warnings += contents.warnings
+        flight.warnings += contents.warnings + _other_date(header, time)
         flight.reject(flight.samples["vmr_ppmv"] <= 0, "mixing ratio not positive")
         profiles = balloon.balloon_profile(flight, launch, options.leg or "mean")
         return profiles.to_batch(instrument="FPH")
@@ -88,6 +88,19 @@ def _launch_time(path: Path, header: str, date_order: str | None) -> np.datetime
     named = re.search(r"(?i)H2O_(\d{8})", path.name)
     launch = f"{named[1] if named else line[1].strip()} {line[2]}"
     return parse_dates(path, "the flight date", [launch], date_order)[0]
+
+
+def _other_date(header: str, launch: np.datetime64) -> list[str]:
+    """Warn of a header whose year-first date is not that of the file's name."""
+    day = str(launch.astype("datetime64[D]"))
+    stated = re.search(
+        r"(?i)Water Vapor Flight Date\D{0,80}(\d{4})[-/ ]?(\d\d)[-/ ]?(\d\d)\b", header
+    )
+    if not stated or "-".join(stated.groups()) == day:
+        return []
+    return [
+        f"its header gives the date {'-'.join(stated.groups())}, but its name's, {day}, is used"
+    ]
 
 
 READER = NoaaFphReader()

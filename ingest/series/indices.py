@@ -12,7 +12,9 @@ from wvdb.model.errors import FileError
 from wvdb.model.progress import warn
 from wvdb.model.timescales import calendar_to_utc
 
-_MGII_ROW = re.compile(r"(?m)^ *[12]\d{3}\.\d+ +\d\d? +\d\d? +0\.[12]\d+( +\S+){1,2} *$")
+_MGII_ROW = re.compile(
+    r"(?m)^[ \t]*[12]\d{3}\.\d+([ \t]+\d\d?){2}[ \t]+0\.[12]\d+([ \t]+\S+){1,2}[ \t]*$"
+)
 _NUMBER = r"-?(?:\d+(?:\.\d*)?|\.\d+)"
 # A minus sign may touch the number before it.
 _YEAR_ROW = re.compile(rf"\s*([12]\d{{3}})((?:(?:\s+|(?=-)){_NUMBER}){{1,12}})\s*")

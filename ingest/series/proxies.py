@@ -77,6 +77,13 @@ def _read_rows(path: Path, date_order: str | None) -> pd.DataFrame:
     times = series_times(table, date_order)
     if np.isnat(times).any():
         warn(f"{path}: left out {np.isnat(times).sum():,} rows without a time")
+    if "name" in table and "value" in table:  # as the view `proxies` is exported
+        labels = np.array([column_key(label or "") for label in table.labels("name")])
+        rows = pd.DataFrame({"name": labels, "time": times, "value": table.numbers("value")})
+        rows["value"] = rows.groupby("name")["value"].transform(
+            lambda values: without_fills(path, values.to_numpy())
+        )
+        return rows.replace({"name": {"": indices.index_name(path)}})
     # LOTUS tables have a column of ones, which every regression here has already.
     unwanted = ("", "constant", *TIME_COLUMNS, *ERROR_COLUMNS)
     keys = ["value"] if "value" in table else [key for key in table.keys if key not in unwanted]

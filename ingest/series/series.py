@@ -29,7 +29,10 @@ TIME_COLUMNS = (
 )
 ERROR_COLUMNS = ("error", "value_error", "uncertainty")
 
-_USUAL_FILLS = (99.9, 99.99, 99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
+_USUAL_FILLS = (
+    *(9.99, 9.999, 99, 99.9, 99.99, 99.999, 888, 999, 999.9, 999.99, 999.999),
+    *(9999, 9999.9, 9999.99, 9999.999, 32767, 32768, 99999, 999999),
+)
 
 
 def read_series(path: str | PathLike[str], *, date_order: str | None = None) -> pd.DataFrame:

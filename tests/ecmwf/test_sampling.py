@@ -194,3 +194,9 @@ def test_weights_on_a_global_grid_sum_to_one_and_reproduce_the_point(latitude, l
     assert inside.all() and weights.min() >= 0 and weights.sum() == pytest.approx(1)
     assert (weights * latitudes[nodes // 36]).sum() == pytest.approx(latitude, abs=1e-9)
     assert (weights * eastward).sum() == pytest.approx(0, abs=1e-9)
+
+
+def test_levels_may_be_named_levelist(tmp_path):
+    older = fields(levels=[100, 200], t=lambda c: 200 + c.pressure_level / 100)
+    path = saved(older.rename(pressure_level="levelist"), tmp_path / "older.nc")
+    assert sample_atmosphere(path, START, 10, 10).temperature_k[0].tolist() == approx([202, 201])

@@ -88,7 +88,8 @@ def decode_cf_time(values: ArrayLike, units: str | None, calendar: str | None = 
     """
     counts: Floats = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     text, calendar = (units or "").strip().lower(), (calendar or "standard").strip().lower()
-    if calendar not in _CALENDARS:
+    # A month is the same month in every calendar.
+    if calendar not in _CALENDARS and not text.startswith("month"):
         cause = f"the calendar {calendar!r} does not count real days"
         raise UnitError(cause, "Convert the times to the standard calendar.")
     for names, at_2000 in _NAMED_DAY_COUNTS.items():

@@ -1,0 +1,57 @@
+"""Marks for "missing" that a file does not declare, and that lie within the possible range."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wvdb.model.physics import Floats
+from wvdb.model.plausibility import IMPOSSIBLE
+
+#: Nothing like 999 ppmv has been measured above these.
+_DRY_ABOVE_KM, _DRY_ABOVE_HPA = 18.0, 70.0
+#: The wettest air holds about 8 g/cm2, and a noisy retrieval may fall a little under zero.
+_POSSIBLE_COLUMN_G_CM2 = (-5.0, 20.0)
+#: Water vapour is denser than this up to 100 km.
+_LEAST_DENSITY_CM3 = 1e6
+_SIEVED = ("_ppmv", "_cm3", "_g_cm2", "temperature_k")
+
+
+def without_undeclared_fills(fields: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
+    """Return arrays named as in the profile schema with NaN for fills, and warn of each kind."""
+    aloft = (fields.get("altitude_km", 0) >= _DRY_ABOVE_KM) | (
+        fields.get("pressure_hpa", np.inf) <= _DRY_ABOVE_HPA
+    )
+    sieved = dict(fields)
+    for name, values in fields.items():
+        if name.endswith(_SIEVED) and (fills := _fills(name, values, aloft)).any():
+            warnings.append(
+                f"{fills.sum():,} values of {name}, such as {values[fills][0]:g}, cannot be "
+                "measurements and were left out; check the file's units and fill values"
+            )
+            sieved[name] = np.where(fills, np.nan, values)
+    return sieved
+
+
+def _fills(name: str, values: Floats, aloft: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    if name.endswith("_g_cm2"):
+        return (values < _POSSIBLE_COLUMN_G_CM2[0]) | (values > _POSSIBLE_COLUMN_G_CM2[1])
+    if name.endswith("_cm3"):
+        suspect = np.abs(values) < _LEAST_DENSITY_CM3
+    elif name.endswith("_ppmv"):
+        suspect = (values < -90) | ((values > 900) & aloft)
+    else:
+        suspect = values > 900
+    # What is impossible, or a negative error, is left to the checks that all sources share.
+    lowest, highest = IMPOSSIBLE.get(name, (0.0 if "error" in name else -np.inf, np.inf))
+    suspect &= (values > lowest) & (values <= highest) & (values != 0)
+    suspect[suspect] = _all_nines(values[suspect])
+    return suspect
+
+
+def _all_nines(values: Floats) -> NDArray[np.bool_]:
+    """Mark numbers such as -99, 999.9 and 9.99e-4, also where single precision rounded them."""
+    size = np.abs(values)
+    mantissa = size / 10 ** np.floor(np.log10(size))
+    nines = 10 - 10.0 ** -np.arange(2, 7)
+    return np.isclose(mantissa[:, None], nines, rtol=1e-7, atol=0).any(axis=1) | (values == -99)
