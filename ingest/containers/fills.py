@@ -1,4 +1,4 @@
-"""Marks for "missing" that a file does not declare, and that lie within the possible range."""
+"""Undeclared fills and wrong units that lie within the range which every source is held to."""
 
 from typing import Any
 
@@ -14,6 +14,10 @@ _DRY_ABOVE_KM, _DRY_ABOVE_HPA = 18.0, 70.0
 _POSSIBLE_COLUMN_G_CM2 = (-5.0, 20.0)
 #: Water vapour is denser than this up to 100 km.
 _LEAST_DENSITY_CM3 = 1e6
+#: Thousands of ppmv in the stratosphere; a density per cubic metre would be 1e17 or more.
+_MOST_DENSITY_ALOFT_CM3 = 1e16
+#: Below 80 km, a scale height of 7 km gives the altitude to well within this.
+_FURTHEST_FROM_PRESSURE_KM = 10.0
 _SIEVED = ("_ppmv", "_cm3", "_g_cm2", "temperature_k")
 
 
@@ -30,7 +34,29 @@ def without_undeclared_fills(fields: dict[str, Any], warnings: list[str]) -> dic
                 "measurements and were left out; check the file's units and fill values"
             )
             sieved[name] = np.where(fills, np.nan, values)
+    warnings += _unit_warnings(sieved, aloft)
     return sieved
+
+
+def _unit_warnings(fields: dict[str, Any], aloft: NDArray[np.bool_]) -> list[str]:
+    found = []
+    if "number_density_cm3" in fields:
+        density = fields["number_density_cm3"]
+        density = density[aloft & ~np.isnan(density)]
+        if density.size and (median := np.median(density)) > _MOST_DENSITY_ALOFT_CM3:
+            found.append(
+                f"the median stratospheric number density is {median:.3g} per cm3, where 1e11 to "
+                "1e13 is usual for water vapour; check the file's unit"
+            )
+    if "altitude_km" in fields and "pressure_hpa" in fields:
+        altitude, pressure = fields["altitude_km"], fields["pressure_hpa"]
+        both = (altitude > -1) & (altitude < 80) & (pressure > 0)
+        apart = np.abs(altitude[both] - 7 * np.log(1013.25 / pressure[both]))
+        if apart.size and (median := np.median(apart)) > _FURTHEST_FROM_PRESSURE_KM:
+            found.append(
+                f"its altitudes and pressures are typically {median:.0f} km apart; check the units"
+            )
+    return found
 
 
 def _fills(name: str, values: Floats, aloft: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -11,11 +11,13 @@ from numpy.typing import NDArray
 from wvdb.ingest.containers.fills import without_undeclared_fills
 from wvdb.model import limits
 from wvdb.model.errors import FileError
-from wvdb.model.physics import Floats, wrap_longitude
+from wvdb.model.physics import EARTH_RADIUS_KM, Floats, wrap_longitude
 from wvdb.model.plausibility import IMPOSSIBLE
 from wvdb.model.profiles import Profiles
 
 REPEATED_LEVEL = "repeated level, averaged with its twin"
+#: Further than a balloon drifts or an aircraft flies on its descent.
+_WIDEST_PROFILE_KM = 1000
 
 Integers = NDArray[np.int64]
 
@@ -90,6 +92,13 @@ class LevelRows:
             cause = f"{lines} name the same profile but lie over a day apart"
             raise FileError(self.path, cause, "Give each profile its own name.")
         warnings = []
+        if self.profile is not None and (far := self._far_from(first[groups])).any():
+            row = int(far.argmax())
+            warnings.append(
+                f"lines {self.lines[first[groups[row]]]} and {self.lines[row]} name the same "
+                f"profile but lie over {_WIDEST_PROFILE_KM:,} km apart; if they are two profiles, "
+                "give each its own name"
+            )
         if (lost := self._unplaced()[first][groups]).any():
             warnings.append(
                 f"{lost.sum():,} rows lack a time or a position and were left out, first on line "
@@ -101,6 +110,12 @@ class LevelRows:
                 "drifting balloon, add a column named profile"
             )
         return warnings
+
+    def _far_from(self, rows: Integers) -> NDArray[np.bool_]:
+        north, east = np.radians(self.latitude), np.radians(self.longitude)
+        across = np.cos(north) * np.cos(north[rows]) * np.cos(east - east[rows])
+        cosine = np.sin(north) * np.sin(north[rows]) + across
+        return cosine < np.cos(_WIDEST_PROFILE_KM / EARTH_RADIUS_KM)
 
     def _one_each(self, name: str, groups: Integers) -> NDArray[Any]:
         values = self.scalars[name]

@@ -74,7 +74,7 @@ WATER_ROLES = {
         "",
         (
             rf"{_WATER}(_?{_RATIO})?|{_WATER}_(number_)?(density|concentration)|number_density",
-            r"(fish_)?h2o_?(tot(al)?|gas|fish|dlh|cfh|fph)?|fish",
+            r"(fish_)?h2o_?(tot(al)?|gas|fish|dlh|cfh|fph)?|fish|h2o_ppmv_[a-z]+",
             rf"(?=.*(h2o|water|cfh|fph|fish))(?=.*(mixing|mr))({_WATER_WORD}(_|$))+",
         ),
     ),

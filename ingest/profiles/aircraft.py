@@ -32,8 +32,8 @@ class AircraftReader:
     def read(self, path: Path, options: ReadOptions) -> ProfileBatch:
         contents = read_ames(path)[0].contents
         cast = cast_by_names(contents, BALLOON_ROLES)
-        words = f"{contents.attribute('source')} {cast.variables['water'].description}"
-        is_fish = bool(re.search(r"(?i)(?<![a-z])fish(?![a-z])", words))
+        words = f"{path.name} {contents.attribute('source')} {cast.variables['water'].description}"
+        is_fish = bool(re.search(r"(?i)(?<![a-z])fish(?![a-z])|fast in.?situ strat", words))
         is_total_water = is_fish or bool(re.search(r"(?i)total.water|h2o.?tot", words))
         flight, track = aircraft_flight(cast, ames_time(contents), options)
         flight.warnings += contents.warnings

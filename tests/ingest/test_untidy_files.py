@@ -70,6 +70,39 @@ def test_a_fill_is_no_number_density(tmp_path, options, unit, per_cm3):
     np.testing.assert_allclose(grid(batch, "number_density_cm3")[0], [9.99e12, NAN, -2e11])
 
 
+@pytest.mark.parametrize(
+    ("names", "row", "warning"),
+    [
+        ("altitude_km,number_density_cm3", (20, 8e18), "number density is 8e+18"),
+        ("altitude_km,pressure_hpa,vmr_ppmv", (20, 0.055, 4), "49 km apart"),
+    ],
+)
+def test_values_in_another_unit_than_stated_give_a_warning(tmp_path, names, row, warning):
+    assert warning in read(write_csv(tmp_path, names, [row])).warnings[0]
+
+
+def test_one_name_for_two_distant_profiles_gives_a_warning(tmp_path):
+    text = "profile,time,latitude,longitude,altitude_km,vmr_ppmv\n1,2005-01-01T10:00,0,179,18,4\n"
+    for longitude, n_warnings in ((-179, 0), (160, 1)):
+        path = write(tmp_path, f"{text}1,2005-01-01T11:00,0,{longitude},20,4\n", "two.csv")
+        assert len(read(path).warnings) == n_warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [("160901_1_fish.nas", "M55"), ("a.nas", "Fast In-situ Stratospheric Hygrometer")],
+)
+def test_cloud_is_screened_out_wherever_fish_is_named(tmp_path, name, source):
+    labels = ["Lat (deg)", "Lon (deg)", "Press (hPa)", "Temp (K)", "H2O (ppmv)"]
+    header = [
+        *("Synthetic", "Nobody", source, "None", "1 1", "2016 09 01 2016 09 01", "1", "UTC (s)"),
+        *("5", "1 1 1 1 1", "-9 -9 -9 -9 -9", *labels, "0", "0"),
+    ]
+    data = ["1 0 0 80 195 4", "2 0 0 90 195 4", "3 0 0 100 195 50", ""]
+    batch = read(write(tmp_path, "\n".join([f"{len(header) + 1} 1001", *header, *data]), name))
+    assert (batch.instrument, rejected(batch)["saturated"]) == ("FISH", 1)
+
+
 def write_cfh(folder, label):
     header = [
         *("Synthetic", "Nobody", "CFH with a radiosonde", "None", "1 1", "2010 03 04 2010 03 04"),
@@ -82,7 +115,13 @@ def write_cfh(folder, label):
 
 
 @pytest.mark.parametrize(
-    "name", ["CFH mixing ratio", "Mixing ratio of water vapor", "H2O total water mixing ratio"]
+    "name",
+    [
+        "H2O_ppmv_CFH",
+        "CFH mixing ratio",
+        "Mixing ratio of water vapor",
+        "H2O total water mixing ratio",
+    ],
 )
 def test_the_hygrometer_goes_before_the_radiosonde_in_any_wording(tmp_path, name):
     batch = read(write_cfh(tmp_path, f"{name} (ppmv)"))
