@@ -131,7 +131,8 @@ def _extremes(rows: pd.DataFrame, value: str, error: str, unit: str, vertical: s
     low, high = (f"{with_error(end[value], end[error])} {unit}" for end in ends)
     if len(rows) == 1:
         return low
-    return f"between {low} ({place_text(ends[0], vertical)}) and {high} ({place_text(ends[1], vertical)})"
+    places = [place_text(end, vertical) for end in ends]
+    return f"between {low} at {places[0]} and {high} at {places[1]}"
 
 
 def _significance(rows: pd.DataFrame, noun: str) -> str:
