@@ -98,8 +98,8 @@ sampled AS (
         *,
         interpolated(vb, under, fraction, $density) AS b_at,
         CASE WHEN eb IS NOT NULL THEN interpolated(eb, under, fraction, $density) END AS error_at,
-        CASE WHEN in_layers THEN areas(zb, vb, bridged) END AS b_area,
-        CASE WHEN in_layers THEN areas(zb, eb, bridged) END AS error_area
+        CASE WHEN in_layers THEN areas(zb, vb, bridged, $density) END AS b_area,
+        CASE WHEN in_layers THEN areas(zb, eb, bridged, $density) END AS error_area
     FROM weighted
 ),
 
@@ -107,8 +107,9 @@ sampled AS (
 regridded AS (
     SELECT
         *,
-        if(in_layers, layer_means(zb, vb, b_area, targets, under, b_at), b_at) AS b_levels,
-        if(in_layers, layer_means(zb, eb, error_area, targets, under, error_at), error_at)
+        if(in_layers, layer_means(zb, vb, b_area, za, targets, under, b_at, $density), b_at)
+            AS b_levels,
+        if(in_layers, layer_means(zb, eb, error_area, za, targets, under, error_at, $density), error_at)
             AS b_errors,
         coalesce(
             stored_apriori,

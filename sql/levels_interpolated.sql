@@ -1,4 +1,5 @@
--- Each profile is interpolated linearly in height, never across a screened value or a wide gap.
+-- Each profile is interpolated in height, never across a screened value or a wide gap: linearly, or
+-- in the logarithm for a number density.
 WITH neighbours AS (
     SELECT
         *,
@@ -35,5 +36,9 @@ SELECT
     {level} AS level,
     altitude_km + if(share = 0, 0, share * (altitude_above - altitude_km)) AS altitude_km,
     pressure_hpa * if(share = 0, 1, pow(pressure_above / pressure_hpa, share)) AS pressure_hpa,
-    value + if(share = 0, 0, share * (value_above - value)) AS value
+    CASE
+        WHEN share = 0 THEN value
+        WHEN $logarithmic AND value > 0 AND value_above > 0 THEN value * (value_above / value) ** share
+        ELSE value + share * (value_above - value)
+    END AS value
 FROM weighted

@@ -58,26 +58,40 @@ CREATE MACRO interpolated(v, under, fraction, logarithmic) AS
         ELSE v[under[i]] + f * (v[under[i] + 1] - v[under[i]])
     END, nan()));
 
--- A level's layer reaches halfway to its neighbours, and as far outward at the grid's ends.
+-- A level's layer reaches halfway to its neighbours, and as far outward where it has only one.
 CREATE MACRO layer_edges(z) AS
     [1.5 * z[1] - 0.5 * z[2]]
-    || list_transform(z, lambda here, i: (here + coalesce(z[i + 1], 2 * here - z[i - 1])) / 2);
+    || list_transform(z, lambda here, i: coalesce(
+        (here + z[i + 1]) / 2, 1.5 * here - 0.5 * z[i - 1], 1.5 * z[i + 1] - 0.5 * z[i + 2]
+    ));
 
--- The integral from each level to the next, by the trapezoidal rule.
-CREATE MACRO areas(z, v, bridged) AS
+-- The mean of the curve that `interpolated` draws between two values.
+CREATE MACRO mean_between(low, high, logarithmic) AS CASE
+    WHEN logarithmic AND low > 0 AND high > 0 AND abs(high - low) > 1e-6 * low
+        THEN (high - low) / ln(high / low)
+    ELSE (low + high) / 2
+END;
+
+-- The integral from each level to the next.
+CREATE MACRO areas(z, v, bridged, logarithmic) AS
     list_transform(bridged, lambda whole, k: coalesce(
-        CASE WHEN whole THEN (z[k + 1] - z[k]) * (v[k] + v[k + 1]) / 2 END, nan()
+        CASE WHEN whole THEN (z[k + 1] - z[k]) * mean_between(v[k], v[k + 1], logarithmic) END, nan()
     ));
 
 -- The mean between successive edges: whole stretches, plus the piece under the upper edge, less the
--- piece under the lower. A layer that the profile does not fill is unknown.
-CREATE MACRO piece_under(z, v, edge, k, at_edge) AS (edge - z[k]) * (v[k] + at_edge) / 2;
-CREATE MACRO layer_means(z, v, area, edges, under, at_edges) AS
-    list_transform(edges[:-2], lambda edge, i: coalesce((
-        coalesce(list_sum(area[under[i]:greatest(under[i + 1] - 1, 0)]), 0)
-        + piece_under(z, v, edges[i + 1], under[i + 1], at_edges[i + 1])
-        - piece_under(z, v, edge, under[i], at_edges[i])
-    ) / (edges[i + 1] - edge), nan()));
+-- piece under the lower. A layer is unknown if the profile does not fill it, or if it does not hold
+-- its level, as where a grid turns back.
+CREATE MACRO piece_under(z, v, edge, k, at_edge, logarithmic) AS
+    (edge - z[k]) * mean_between(v[k], at_edge, logarithmic AND v[k + 1] > 0);
+CREATE MACRO layer_means(z, v, area, levels, edges, under, at_edges, logarithmic) AS
+    list_transform(levels, lambda level, i: coalesce(
+        CASE WHEN level BETWEEN edges[i] AND edges[i + 1] THEN (
+            coalesce(list_sum(area[under[i]:greatest(under[i + 1] - 1, 0)]), 0)
+            + piece_under(z, v, edges[i + 1], under[i + 1], at_edges[i + 1], logarithmic)
+            - piece_under(z, v, edges[i], under[i], at_edges[i], logarithmic)
+        ) / (edges[i + 1] - edges[i]) END,
+        nan()
+    ));
 
 -- The bounds must be columns: an expression would be evaluated anew for each level.
 CREATE MACRO levels_within(z, lowest, highest) AS

@@ -170,3 +170,22 @@ def test_what_cannot_be_compared_says_why(warehouse):
     warehouse.collocate("a", "a", "own", max_time="1h", max_distance="1km")
     with pytest.raises(wvdb.WvdbError, match=r"'a' has no number-density.*--quantity vmr"):
         warehouse.compare("own", quantity="number-density")
+
+
+def test_layer_means_of_an_exponential_density_are_exact_however_coarse_b_is(warehouse):
+    za, zb = np.arange(5.5, 9), np.arange(3.0, 13, 3)
+    a, b = ({"altitude_km": z, "number_density_cm3": 1e16 * np.exp(-z / 2)} for z in (za, zb))
+    result = compared(warehouse, a, b, regrid="layer-mean", quantity="number-density")
+    np.testing.assert_allclose(result.b, result.a * np.sinh(0.25) / 0.25, rtol=1e-12)
+
+
+def test_no_layer_mean_where_the_grid_of_a_turns_back(warehouse):
+    a = on(np.arange(15.0, 22), pressure_hpa=[100, 80, 60, 90, 95, 40, 30])
+    b = {"pressure_hpa": np.geomspace(200, 10, 400), "vmr_ppmv": np.full(400, 4.0)}
+    np.testing.assert_allclose(compared(warehouse, a, b).b, [4, 4, NAN, NAN, NAN, 4, 4])
+
+
+def test_levels_beside_one_without_altitude_keep_their_layer_means(warehouse):
+    altitudes, fine = [NAN, 16, 17, NAN, 19, 20, NAN], np.arange(10, 30, 0.05)
+    a = on(altitudes, pressure_hpa=np.geomspace(100, 30, 7))
+    np.testing.assert_allclose(compared(warehouse, a, on(fine, fine)).b, altitudes)

@@ -4,6 +4,7 @@ import pytest
 
 import wvdb
 from making import add
+from wvdb.analysis import comparison, monthly
 from wvdb.demo.orbits import AFTERNOON_ORBIT, MORNING_ORBIT, scan_times
 
 LIMITS = {"max_time": "30h", "max_distance": "800km"}
@@ -83,3 +84,19 @@ def test_compaction_makes_nothing_stale(warehouse):
     pd.testing.assert_frame_equal(warehouse.sql("FROM profiles ORDER BY profile_id"), before)
     assert not warehouse.collocations().stale.any()
     assert len(list(warehouse.path.glob("profiles/**/*.parquet"))) == 1
+
+
+def test_a_sonde_in_many_pairs_counts_once_for_each_in_a_task_s_size(warehouse, monkeypatch):
+    days = np.array(["2010-01-15", "2010-02-15"], "datetime64[m]")
+    values = np.random.default_rng(0).uniform(3, 5, (2, 2000))
+    add(warehouse, "b", days, altitude_km=np.linspace(10, 30, 2000), vmr_ppmv=values)
+    add(warehouse, "a", (days[:, None] + np.arange(20)).ravel())
+    warehouse.collocate("a", "b", "c", **LIMITS)
+    stored_bytes = sum(part.bytes for part in warehouse.store.catalogue().parts)
+    monkeypatch.setattr(monthly, "_TASK_BYTES", 2 * stored_bytes)
+    months, compute = [], comparison._compare_months
+    monkeypatch.setattr(
+        comparison, "_compare_months", lambda t: months.append(t.months) or compute(t)
+    )
+    assert warehouse.compare("c").n_pairs_compared.item() == 40
+    assert months == [["2010-01"], ["2010-02"]]

@@ -250,3 +250,13 @@ def test_wandering_grids_are_binned_with_each_pair_once(warehouse, spacing_km):
     rows = warehouse.bias("n")
     assert rows["n_pairs"].tolist() == expected.size().tolist() and len(rows) > 2
     assert rows["bias_percent"].tolist() == pytest.approx(expected.mean().tolist())
+
+
+def test_an_empty_result_points_to_the_coverage(warehouse, cli):
+    levels = {"altitude_km": [18.0, 19, 20], "vmr_ppmv": [4.0] * 3, "apriori_vmr_ppmv": [3.0] * 3}
+    scalars = {"kernel_space": "log", "kernel_quantity": "vmr"}
+    add(warehouse, "a", "2005-01-01", kernel=np.full((3, 3), 0.3), scalars=scalars, **levels)
+    add(warehouse, "b", "2005-01-01", altitude_km=[18.0, 19], vmr_ppmv=[5.0, 6])
+    compare(warehouse)
+    assert "--min-coverage" in cli("bias", "n").err
+    assert len(cli("bias", "n", "--min-coverage", 0.6, "--format", "json").json()) == 2

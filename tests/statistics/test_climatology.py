@@ -76,3 +76,22 @@ def test_grids_that_cannot_be_made_are_refused(warehouse):
         warehouse.climatology("a", lon_step=7)
     with pytest.raises(WvdbError, match="above the limit"):
         warehouse.climatology("a", lat_step=0.1, lon_step=0.1)
+
+
+def test_number_density_is_interpolated_in_its_logarithm(warehouse):
+    z = np.arange(5, 30, 3.3) + np.random.default_rng(0).uniform(0, 3, (20, 1))
+    times = np.datetime64("2005-01-01") + np.arange(20)
+    add(warehouse, "d", times, altitude_km=z, number_density_cm3=1e15 * np.exp(-z / 3))
+    mean = warehouse.band_means("d", altitudes=[15])["mean"].item()
+    assert mean == pytest.approx(1e15 * np.exp(-5), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("second_grid", "n_levels"), [(np.arange(15.5, 24), 30), (np.arange(15.0, 45), 40)]
+)
+def test_profiles_on_a_second_grid_count_at_every_level(warehouse, second_grid, n_levels):
+    for time, z in (("2005-01-01", np.arange(5.0, 35)), ("2005-01-02", second_grid)):
+        add(warehouse, "d", time, altitude_km=z, vmr_ppmv=z)
+    means = warehouse.band_means("d").set_index("altitude_km")
+    assert len(means) == n_levels
+    assert means.loc[20.0, ["n_profiles", "mean"]].tolist() == [2, 20]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import wvdb
+from making import add
 from paired import add_pairs, compare
 from simulated_series import DECADES, MONTHS, SEASONS, ar1_noise
 
@@ -88,3 +89,19 @@ def test_a_drift_that_sets_in_is_dated(tmp_path, cli):
     error = changed["drift_after_error_percent_per_decade"]
     assert changed["drift_after_percent_per_decade"] == pytest.approx(40, abs=2 * error)
     assert "step_percent" in warehouse.change_point("n", kind="step")
+
+
+def test_the_line_of_one_season_runs_through_its_data(tmp_path):
+    warehouse = wvdb.Warehouse(tmp_path)
+    times = (np.datetime64("2002-01") + np.arange(120)).astype("datetime64[D]") + 14
+    add_pairs(warehouse, times, np.random.default_rng(1).normal(5, 3, (120, 4)))
+    compare(warehouse)
+    line = warehouse.drift("n", season="JJA", noise="white")["bias_at_centre_percent"]
+    np.testing.assert_allclose(line, warehouse.bias("n", season="JJA")["bias_percent"], atol=0.05)
+
+    summers = times[np.isin(np.arange(120) % 12, (5, 6, 7))]
+    values = np.random.default_rng(2).normal(5, 1, (30, 1))
+    add(warehouse, "summers", summers, altitude_km=[20.0], vmr_ppmv=values)
+    grid = warehouse.trend_grid("summers", proxies="none", noise="white").squeeze().dropna("time")
+    assert grid["contribution"].sel(term="constant")[0] == pytest.approx(values.mean(), abs=0.01)
+    np.testing.assert_allclose(grid["residual"].mean(), 0, atol=1e-9)

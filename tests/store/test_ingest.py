@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import wvdb
-from making import files_of, write_csv
+from making import add, files_of, write_csv
 from support import reference
 from wvdb.api import ingest_run
 from wvdb.store.tables import COLUMNS
@@ -204,3 +204,41 @@ def test_a_revised_proxy_says_what_it_replaces(warehouse, tmp_path):
     assert warehouse.sql("FROM proxies ORDER BY month").value.tolist() == [1, 3, 4]
     warehouse.remove_proxy("x")
     assert warehouse.proxies().empty
+
+
+def test_corrected_altitudes_are_not_taken_for_a_copy(warehouse, tmp_path):
+    file = write_csv(tmp_path / "a.csv", [JANUARY])
+    warehouse.ingest(file, "a")
+    file.write_text(file.read_text().replace(",18,", ",19,"))
+    with pytest.raises(wvdb.PartialFailure, match=r"has changed.*--replace"):
+        warehouse.ingest(file, "a")
+
+
+def test_mixing_ratios_added_later_do_not_hide_a_copy(warehouse):
+    measured = {"altitude_km": [18.0, 20.0], "number_density_cm3": [1e13, 8e12]}
+    add(warehouse, "a", JANUARY, **measured, pressure_hpa=[75, 55], temperature_k=[200, 205])
+    add(warehouse, "a", JANUARY, **measured)
+    assert count(warehouse) == 1
+
+
+def test_a_file_with_corrected_times_warns_that_the_old_profiles_stay(warehouse, tmp_path):
+    warehouse.ingest(write_csv(tmp_path / "a.csv", [JANUARY]), "a")
+    with pytest.warns(wvdb.WvdbWarning, match=r"1 profiles that this file held.*--replace"):
+        warehouse.ingest(write_csv(tmp_path / "a.csv", [FEBRUARY]), "a")
+
+
+def test_removing_a_file_names_those_that_shared_its_profiles(warehouse, tmp_path):
+    warehouse.ingest(write_csv(tmp_path / "january.csv", [JANUARY]), "a")
+    warehouse.ingest(write_csv(tmp_path / "all.csv", [JANUARY, FEBRUARY]), "a")
+    with pytest.warns(wvdb.WvdbWarning, match=r"all.csv.*--replace"):
+        warehouse.remove("a", files=["january.csv"])
+    warehouse.ingest(tmp_path / "all.csv", "a", replace=True)
+    assert count(warehouse) == 2
+
+
+def test_a_path_that_would_overwrite_a_column_is_refused(tmp_path):
+    with pytest.raises(wvdb.WvdbError, match="without latitude="):
+        add(wvdb.Warehouse(tmp_path / "latitude=3/warehouse"), "a", JANUARY)
+    harmless = wvdb.Warehouse(tmp_path / "run=3/warehouse")
+    add(harmless, "a", JANUARY)
+    assert count(harmless) == 1

@@ -86,6 +86,7 @@ def select_values(
         "start": start,
         "stop": stop,
         "min_count": int(selection.min_count),
+        "logarithmic": column == "number_density_cm3",
     }
     rows = Query(select, parameters)
     profiles = Query("FROM profiles WHERE dataset = $dataset", {"dataset": dataset})

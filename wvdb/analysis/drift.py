@@ -69,7 +69,7 @@ def drift(
         significant_fdr=as_flags(discoveries(p_value, model.fdr)),
         rho=fits.rho,
         centre_time=month_starts(centre),
-        bias_at_centre_percent=fits.estimates("constant")[0][0] + slope * decades,
+        bias_at_centre_percent=fits.constant() + slope * decades,
     )
 
 

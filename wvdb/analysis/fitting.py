@@ -42,7 +42,28 @@ class Fits:
         """Return a term in the months that have data."""
         columns = self.design.columns(term)
         fitted = self.coefficients[:, columns] @ self.design.matrix[:, columns].T
+        if term == "constant":
+            fitted = self.constant()[:, None]
+        elif term in HARMONICS:
+            fitted -= self._seasonal_mean(term)[:, None]
         return np.where(np.isnan(self.values), np.nan, fitted)
+
+    def constant(self) -> Floats:
+        """Return the level about which the sampled calendar months lie.
+
+        The bare coefficient is the mean of all twelve, a wild guess for a record of summers.
+        """
+        seasonal = sum(map(self._seasonal_mean, HARMONICS))
+        return self.estimates("constant")[0][0] + seasonal
+
+    def _seasonal_mean(self, term: str) -> Floats:
+        """Return a harmonic's mean over the calendar months with data: zero if all have some."""
+        in_month = self.design.months[:, None] % 12 == np.arange(12)
+        sampled = np.isfinite(self.values) @ in_month
+        columns = self.design.columns(term)
+        by_month = in_month.T @ self.design.matrix[:, columns] / in_month.sum(0).clip(1)[:, None]
+        cycle = self.coefficients[:, columns] @ by_month.T
+        return (cycle * sampled).sum(axis=1) / sampled.sum(axis=1).clip(1)
 
     def annual_cycle(self) -> tuple[Floats, Floats]:
         """Return the 12-month harmonic's amplitude, and the month (1-12) in which it peaks."""

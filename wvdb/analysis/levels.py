@@ -157,8 +157,17 @@ def _shared_grid(db: "Session", source: Query, axis: Axis, survey: pd.Series) ->
         return None
     select = f"SELECT DISTINCT {axis.stored}::FLOAT AS stored FROM source ORDER BY stored"
     stored = cached(db, source.then("source", select))["stored"].dropna().to_numpy(float)
-    count = len(np.unique(_merged(axis, stored)))
-    return stored if count <= min(1.5 * survey.longest_profile, _MOST_SHARED_LEVELS) else None
+    levels = _merged(axis, stored)
+    count, crowded = len(np.unique(levels)), 1.1 * survey.longest_profile
+    if count > min(1.5 * survey.longest_profile, _MOST_SHARED_LEVELS):
+        return None
+    if count > crowded:
+        # More levels beyond the longest profile extend its grid; more within it are another grid.
+        select = statement("levels_longest").format(stored=axis.stored)
+        smallest, largest = cached(db, source.then("source", select)).iloc[0]
+        if len(np.unique(levels[(stored >= smallest) & (stored <= largest)])) > crowded:
+            return None
+    return stored
 
 
 def _merged(axis: Axis, stored: Floats) -> Floats:

@@ -147,12 +147,13 @@ class Refresher:
             yield run
 
     def _too_large(self, months: list[str]) -> bool:
-        parts = [
-            *self.seen.parts_of("profiles", self.collocation.a, months),
-            *self.seen.parts_of("profiles", self.collocation.b, months),
-            *self.seen.parts_of("pairs", self.name, months),
-        ]
-        return sum(p.rows for p in parts) > TASK_ROWS or sum(p.bytes for p in parts) > _TASK_BYTES
+        b = self.seen.parts_of("profiles", self.collocation.b, months)
+        pairs = self.seen.parts_of("pairs", self.name, months)
+        parts = [*self.seen.parts_of("profiles", self.collocation.a, months), *b, *pairs]
+        # Each pair holds its own copy of B, which counts where one long sonde serves many.
+        copies = sum(p.rows for p in pairs) / max(sum(p.rows for p in b), 1)
+        size = max(sum(p.bytes for p in parts), copies * sum(p.bytes for p in b))
+        return sum(p.rows for p in parts) > TASK_ROWS or size > _TASK_BYTES
 
     def _task(self, months: list[str], parameters: dict[str, Any]) -> MonthsTask:
         involved = [self.seen.months_involved(self.collocation, month) for month in months]

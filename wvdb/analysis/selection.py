@@ -119,7 +119,7 @@ class SelectedPairs:
         if "season" in frame:
             frame["season"] = [SEASONS[index] for index in frame["season"]]
         frame = self.grid.label(frame)
-        frame.attrs.update(sql=query.text(), unit=self.unit)
+        frame.attrs.update(sql=query.text(), unit=self.unit, smoothed=int(self.smoothed))
         return frame
 
 

@@ -18,6 +18,7 @@ commands = typer.Typer()
 
 Name = Annotated[str, typer.Argument(help="A collocation that has been compared.")]
 
+_COVERAGE_HINT = " B may cover too little of A's kernels: try --min-coverage or --unsmoothed."
 _SHOW_SQL = flag("--show-sql", "Print the SQL behind the result instead.")
 _QUICK = flag("--quick", "Only the count, mean, scatter and naive standard error.")
 _SERIES = {
@@ -48,7 +49,8 @@ def _run(method: str, name: str, path: Path | None, form: Format, options: dict[
     if show_sql:
         print(frame.attrs["sql"])
     else:
-        print_result(frame, form, _DETAIL, f"No pairs of {name!r} give a result in this selection.")
+        empty = f"No pairs of {name!r} give a result in this selection."
+        print_result(frame, form, _DETAIL, empty + _COVERAGE_HINT * bool(frame.attrs["smoothed"]))
 
 
 @commands.command()

@@ -11,6 +11,7 @@ from typing import Any
 from wvdb.model.errors import FileError, WvdbError, suggestion
 from wvdb.model.progress import warn
 from wvdb.store.months import months_near
+from wvdb.store.tables import PARTITIONED_COLUMNS
 
 FORMAT_VERSION = 1
 CATALOGUE_FILE = "catalogue.json"
@@ -202,9 +203,10 @@ def load_catalogue(root: Path) -> Catalogue:
     path = root / CATALOGUE_FILE
     if root.exists() and not root.is_dir():
         raise FileError(root, "this is a file, not a warehouse", "Name a folder with --warehouse.")
-    if any(folder.startswith(("dataset=", "collocation=")) for folder in root.parts):
-        cause = "Parquet readers would take a folder of this path for one of the partitions"
-        raise FileError(root, cause, "Use a path without dataset= or collocation= in it.")
+    for key, equals, _ in (folder.partition("=") for folder in root.parts):
+        if equals and key.lower() in PARTITIONED_COLUMNS:
+            cause = "Parquet readers would take a folder of this path for one of the partitions"
+            raise FileError(root, cause, f"Use a path without {key}= in it.")
     # The first commit writes a catalogue before any part, so parts without one mean a loss.
     holds_parts = not path.exists() and any(root.glob("sources/dataset=*/part-*.parquet"))
     try:

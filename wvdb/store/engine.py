@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from wvdb.model.errors import WvdbError
+from wvdb.store.interrupts import interruptible
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +73,7 @@ def connect(memory_limit_bytes: int | None = None) -> Iterator[duckdb.DuckDBPyCo
         # DuckDB does not count Python itself, nor the vectors in flight.
         config["memory_limit"] = f"{memory_limit_bytes * 0.6:.0f}B"
     try:
-        with duckdb.connect(config=config) as connection:
+        with duckdb.connect(config=config) as connection, interruptible(connection):
             connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
             yield connection
     except duckdb.OutOfMemoryException as error:

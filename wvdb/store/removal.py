@@ -4,10 +4,12 @@ from collections.abc import Collection
 
 import numpy as np
 
+from wvdb.model.progress import warn
 from wvdb.store.catalogue import Catalogue
 from wvdb.store.parts import keep_rows, read_part
 from wvdb.store.sources import kinds_of, stored_records
 from wvdb.store.staging import Staging
+from wvdb.store.twins import relying_on_others
 
 
 def remove_sources(
@@ -24,7 +26,18 @@ def remove_sources(
                 catalogue.replace_parts([part], keep_rows(staging, part, ~removed))
                 changed_months.add(part.month)
     catalogue.mark_changed(dataset, changed_months - {""})
-    catalogue.datasets[dataset].kinds = kinds_of(stored_records(staging, catalogue, dataset))
+    staying = stored_records(staging, catalogue, dataset)
+    catalogue.datasets[dataset].kinds = kinds_of(staying)
+    _warn_of_shared_profiles(relying_on_others(staying))
+
+
+def _warn_of_shared_profiles(files: list[str]) -> None:
+    if files:
+        more = f" and {len(files) - 3:,} more" if len(files) > 3 else ""
+        warn(
+            f"Profiles of {', '.join(files[:3])}{more} were stored only under other files, and may "
+            "have gone with those removed. To restore them, ingest again with --replace."
+        )
 
 
 def remove_collocation(catalogue: Catalogue, name: str) -> None:

@@ -1,5 +1,7 @@
 """The stored tables of format version 1: their folders and columns."""
 
+import re
+
 #: The partition key that names a table's owner.
 OWNER_KEY = {
     "profiles": "dataset",
@@ -40,6 +42,14 @@ COLUMNS = {
         b_error DOUBLE, apriori DOUBLE, b_smoothed DOUBLE, coverage DOUBLE""",
     "proxies": """
         name VARCHAR, month DATE, value DOUBLE, source_file VARCHAR, sha256 VARCHAR""",
+}
+
+#: The names that a folder called name=value would overwrite, even one above the warehouse.
+PARTITIONED_COLUMNS = {
+    name
+    for table, key in OWNER_KEY.items()
+    if key
+    for name in (key, *re.findall(r"[a-z][a-z0-9_]*", COLUMNS[table]))
 }
 
 

@@ -49,6 +49,7 @@ def drop_twins(
     ]
     records = [record for record in records if record["source_id"] not in edited]
     _count(twins, records)
+    _warn_of_earlier_content(twins, records, stored)
     dropped = [twin["profile_id"] for twin in twins if twin["identical"]]
     if not dropped and not edited:
         return parts, records, refused
@@ -58,6 +59,29 @@ def drop_twins(
         unwanted = np.isin(ids["profile_id"], dropped) | np.isin(ids["source_id"], list(edited))
         kept += keep_rows(staging, part, ~unwanted)
     return kept, records, refused
+
+
+def relying_on_others(records: list[Record]) -> list[str]:
+    """Return the files of which some profiles are stored only under another file."""
+    relying = (r for r in records if any(each["reason"] == _REASON for each in r["rejections"]))
+    return sorted({record["source_file"] for record in relying})
+
+
+def _warn_of_earlier_content(
+    twins: list[Record], records: list[Record], stored: list[Record]
+) -> None:
+    """Notice a file whose times or places were corrected, and which therefore has no twins."""
+    found = Counter(twin["source_id"] for twin in twins)
+    earlier: Counter[str] = Counter()
+    for record in stored:
+        earlier[record["source_path"]] += record["n_profiles"]
+    for record in records:
+        left = earlier[record["source_path"]] - found[record["source_id"]]
+        if left > 0 and record["first_scan"] is None:
+            record["warnings"].append(
+                f"{left:,} profiles that this file held earlier, and no longer does, are kept. "
+                "If it was corrected, ingest it with --replace"
+            )
 
 
 def _find_twins(
