@@ -89,7 +89,7 @@ class _Product:
             raise FileError(
                 self.path,
                 f"{variable.name!r} has the dimensions {variable.dimensions}, not {axes}",
-                "wvdb reads HARP profiles and columns, not grids; for another layout use --mapping.",
+                "wvdb reads HARP profiles and columns, not grids; for other layouts use --mapping.",
             )
         # To HARP an empty unit is that of a pure number.
         is_pure = quantity == "vmr" and netcdf.attribute(variable, "units") == ""
