@@ -86,7 +86,10 @@ def radiances() -> None:
     for what, limit, options in (
         ("Single scatter, real lines", 0.5, {"every": 2, "parts": 8}),
         ("The same with refraction", 0.5, {"every": 2, "parts": 8, "refracted": True}),
-        ("The same, sasktran2 on 1 km layers", None, {"every": 2, "parts": 1}),
+        *(
+            (f"No refraction, sasktran2's layers split in {n}", None, {"every": 2, "parts": n})
+            for n in (1, 2, 4, 16)
+        ),
         ("Total radiance, albedo 0.5 at 0 km", 2, {"every": 11, "surface": Surface(0.5, 0)}),
         ("Total radiance, albedo 0.9 at 5 km", None, {"every": 11, "surface": Surface(0.9, 5)}),
     ):

@@ -58,6 +58,9 @@ class Atmosphere:
     def number_density_cm3(self, gas: str) -> Floats:
         return self.vmr_ppmv[gas] * 1e-6 * self.air_cm3
 
+    def covers(self, lowest_km: float, highest_km: float) -> bool:
+        return bool(self.altitude_km[0] <= lowest_km and self.altitude_km[-1] >= highest_km)
+
     def scaled(self, gas: str, factor: ArrayLike) -> "Atmosphere":
         """Return a copy with one gas multiplied by a number, or by one for each level."""
         amount = self.vmr_ppmv[gas] * np.asarray(factor, dtype=float)

@@ -34,7 +34,7 @@ def screen(scan: LimbScan, settings: LimbSettings) -> None:
         scan.satellite_latitude, scan.satellite_longitude
     ):
         raise ScanRejectedError("satellite in the South Atlantic Anomaly")
-    if scan.air.altitude_km[0] > _AIR_NEEDED_KM[0] or scan.air.altitude_km[-1] < _AIR_NEEDED_KM[1]:
+    if not scan.air.covers(*_AIR_NEEDED_KM):
         raise ScanRejectedError("pressure and temperature do not cover 11-25 km")
     if settings.cloud_filter:
         ratios = colour_index_ratios(scan)

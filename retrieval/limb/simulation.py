@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from wvdb.model.physics import Floats
-from wvdb.model.progress import track, warn
+from wvdb.model.progress import track
 from wvdb.retrieval.atmosphere import Atmosphere
 from wvdb.retrieval.limb.absorbers import GASES, Absorbers, from_lines, from_table, load_table
 from wvdb.retrieval.limb.diffuse import DiffuseField
@@ -33,7 +33,12 @@ from wvdb.retrieval.limb.scan_file import LAYOUT
 from wvdb.retrieval.scattering import refractivity
 from wvdb.retrieval.spectra.file import write_spectra
 from wvdb.retrieval.spectra.simulation import Scene as TimeAndPlace
-from wvdb.retrieval.spectra.simulation import SimulationSettings, add_noise, stack_scans
+from wvdb.retrieval.spectra.simulation import (
+    SimulationSettings,
+    add_noise,
+    stack_scans,
+    warn_if_short,
+)
 from wvdb.retrieval.spectroscopy.lines import read_par
 
 TANGENTS_KM = (12.0, 15.3, 18.6, 21.9, 25.2, 28.5, 31.8, 35.1)
@@ -198,12 +203,7 @@ def simulate(
     chosen = _CommandOptions.parse(options)
     described = chosen.model_dump(exclude={"time", *SimulationSettings.model_fields})
     scene = Scene(atmosphere, np.datetime64(chosen.time, "us"), **described)
-    bottom, top = atmosphere.altitude_km[[0, -1]]
-    if bottom > scene.elevation_km + 1 or top < ALTITUDE_KM[-1]:
-        warn(
-            f"The atmosphere covers {bottom:g} to {top:g} km. Beyond that it follows the US "
-            "standard atmosphere, scaled to join."
-        )
+    warn_if_short(atmosphere, lowest_km=scene.elevation_km + 1, highest_km=ALTITUDE_KM[-1])
     air = atmosphere.on(ALTITUDE_KM)
     if chosen.lines:
         absorbers = from_lines(read_par(*chosen.lines), air)

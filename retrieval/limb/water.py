@@ -37,6 +37,9 @@ NOISE_INFLATION = 1.5
 # The best of the published signal-to-noise ratios. It keeps spectra without noise from
 # outweighing the constraints.
 _HIGHEST_SNR = 700.0
+# The uncertainty of the aerosol's scaling: the paper's, and that after the aerosol retrieval. Left
+# as free as in the paper, it drifts to stand in for a dry troposphere, and biases 12-14 km.
+_AEROSOL_SPREAD, _RETRIEVED_AEROSOL_SPREAD = 0.3, 0.2
 _LEAST_PIXELS, _LEAST_GOOD_SHARE = 30, 0.6
 _MOST_ELEVATION_STEPS = 5
 _HIGHEST_SURFACE_KM, _DARKEST_WHILE_PLACED = 8.0, 0.15
@@ -121,7 +124,8 @@ class _Fit:
             geometry, air, absorbers, self._aerosol, wavelength, scan.slit_fwhm_nm
         )
         self._solar_zenith_deg = float(geometry.solar_zenith_deg.mean())
-        self._shift_nm = 0.0
+        # These two belong to the latest run of the model.
+        self._shift_nm, self._scatter = 0.0, np.empty(0)
 
     def solve(self) -> tuple[Solution, float, int]:
         """Fit the surface's elevation until it settles, then the tropospheric scaling.
@@ -150,10 +154,11 @@ class _Fit:
         self, apriori: Floats, start: Floats, elevation_km: float | None, steps: int
     ) -> Solution:
         fits_elevation = elevation_km is None
+        aerosol = _RETRIEVED_AEROSOL_SPREAD if self._settings.aerosol_retrieval else _AEROSOL_SPREAD
         covariance = block_diag(
             exponential_covariance(GRID_KM, 3.0, 1.5),
             exponential_covariance(GRID_KM, 0.3, 1.5),
-            np.diag([3.0 if fits_elevation else 1.0, 0.1, 0.3]) ** 2,
+            np.diag([3.0 if fits_elevation else 1.0, 0.1, aerosol]) ** 2,
         )
         lowest, highest = np.full(STATE_SIZE, -8.0), np.full(STATE_SIZE, 8.0)
         lowest[ALBEDO], highest[ALBEDO] = 0.0, 1.0
@@ -179,7 +184,7 @@ class _Fit:
         )
 
     def _forward(self, state: Floats, elevation_km: float | None) -> tuple[Floats, ...]:
-        rows, shifts = [], []
+        rows, shifts, scatter = [], [], []
         for spectrum, *parts in zip(self._spectra, *self._model(state, elevation_km), strict=True):
             values, slope, curvature, jacobian = map(spectrum.detrend, parts)
             if not np.isfinite(jacobian).all():
@@ -191,11 +196,12 @@ class _Fit:
             noise = 1 / snr if snr else max(NOISE_INFLATION * residual, 1 / _HIGHEST_SNR)
             rows.append((aligned, jacobian, np.full(len(aligned), noise)))
             shifts.append(shift)
-        self._shift_nm = float(np.mean(shifts))
+            scatter.append(np.full(len(aligned), 1 / snr if snr else residual))
+        self._shift_nm, self._scatter = float(np.mean(shifts)), np.concatenate(scatter)
         return tuple(np.concatenate(part) for part in zip(*rows, strict=True))
 
     def profile(self, solution: Solution, elevation_km: float, steps: int) -> LimbProfile:
-        # The inflation weights the fit; the scatter of the result comes from the noise itself.
+        # The inflation and its floor weight the fit; the result scatters by the noise itself.
         inflation = 1.0 if self._settings.snr else NOISE_INFLATION
         state, apriori = solution.state, self._air.on(GRID_KM)
         diagnostics = {
@@ -203,7 +209,7 @@ class _Fit:
             "reduced_chi_square": solution.chi_square * inflation**2 / len(solution.residual),
             "residual_rms": _rms(solution.last),
             "degrees_of_freedom": solution.degrees_of_freedom(WATER),
-            "snr": inflation / float(solution.last.noise.mean()),
+            "snr": 1 / self._scatter.mean(),
             "shift_nm": self._shift_nm,
             "surface_elevation_km": elevation_km,
             "tropospheric_scaling": np.exp(state[TROPOSPHERE]),
@@ -215,7 +221,7 @@ class _Fit:
         return LimbProfile(
             apriori,
             apriori.vmr_ppmv["H2O"] * np.exp(state[WATER]),
-            solution.noise_error[WATER] / inflation,
+            np.linalg.norm(solution.gain[WATER] * self._scatter, axis=1),
             solution.total_error[WATER],
             solution.kernel[WATER, WATER],
             self._aerosol,

@@ -15,6 +15,7 @@ from wvdb.retrieval.nadir.imlm_simulate import simulate
 from wvdb.retrieval.nadir.imlm_window import LAYOUT, WINDOW, build_tables
 from wvdb.retrieval.nadir.pixels import NadirOptions, Pixel, column_scalars, screened_pixel
 from wvdb.retrieval.spectra.method import (
+    NOISY_CHI_SQUARE,
     POOR_FIT,
     Retrieved,
     ScanFit,
@@ -68,7 +69,7 @@ class _PixelFit:
         slit, scattered = self._slit(scan)
         absorption = Absorption(self.table, pixel.layers, pixel.geometry.air_mass)
         fit = fit_columns(pixel.reflectance, pixel.error, slit[pixel.usable], absorption)
-        if fit.relative_rms > _WORST_RELATIVE_RMS and not fit.chi_square < 4:
+        if fit.relative_rms > _WORST_RELATIVE_RMS and not fit.chi_square < NOISY_CHI_SQUARE:
             raise ScanRejectedError(POOR_FIT)
         methane_ratio = fit.scales[1] / options.expected_methane
         if methane_ratio < options.min_methane_ratio:

@@ -14,7 +14,7 @@ from wvdb.model.physics import Floats
 from wvdb.retrieval.atmosphere import Atmosphere
 from wvdb.retrieval.nadir.imlm_window import GASES, LAYOUT, WINDOW
 from wvdb.retrieval.nadir.layers import Geometry, Layers
-from wvdb.retrieval.nadir.scenes import GroundPixel, view_pixel
+from wvdb.retrieval.nadir.scenes import MOIST_UP_TO_KM, GroundPixel, view_pixel
 from wvdb.retrieval.slit import gaussian, slit_matrix
 from wvdb.retrieval.spectra import simulation
 from wvdb.retrieval.spectra.simulation import SimulationSettings, UtcTime
@@ -144,4 +144,5 @@ def simulate(
 ) -> None:
     """Do the work of `wvdb simulate imlm`."""
     chosen = _CommandOptions.parse(options)
+    simulation.warn_if_short(atmosphere, highest_km=MOIST_UP_TO_KM)
     simulate_imlm_pixels([(atmosphere, chosen)], out, settings=chosen, snr=snr, seed=seed)

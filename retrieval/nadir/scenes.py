@@ -12,6 +12,9 @@ from wvdb.retrieval.atmosphere import Atmosphere
 from wvdb.retrieval.nadir.layers import EDGES_KM, Geometry, Layers
 from wvdb.retrieval.spectra.simulation import Scene, scene_values
 
+#: The air above holds under 1 % of the column.
+MOIST_UP_TO_KM = 10.0
+
 _CLOUD_ALBEDO = 0.6
 _HIGHEST_GROUND_KM = 7.0
 #: Finer near the ground than the retrievals' layers, and with other edges.

@@ -17,6 +17,7 @@ from wvdb.retrieval.nadir.ssp_tables import build_tables
 from wvdb.retrieval.nadir.ssp_window import BIN_CENTRES_NM, LAYOUT, WINDOW, detector_matrix
 from wvdb.retrieval.nadir.visible_sky import MOLECULES_PER_DOBSON_CM2
 from wvdb.retrieval.spectra.method import (
+    NOISY_CHI_SQUARE,
     POOR_FIT,
     Retrieved,
     ScanFit,
@@ -70,7 +71,7 @@ class _PixelFit:
         relative_rms = float(np.sqrt(np.mean(fit.residual**2)) / pixel.reflectance.mean())
         chi_square = np.nan if pixel.error is None else np.mean((fit.residual / pixel.error) ** 2)
         allowed = np.clip(fit.band_depth / pixel.reflectance.mean(), *_WORST_RELATIVE_RMS)
-        if relative_rms > allowed and not chi_square < 4:
+        if relative_rms > allowed and not chi_square < NOISY_CHI_SQUARE:
             raise ScanRejectedError(POOR_FIT)
         if fit.column_cm2 > _GREATEST_COLUMN_CM2:
             raise ScanRejectedError("column at the upper constraint")

@@ -12,7 +12,7 @@ from pydantic import Field
 from wvdb.model.physics import Floats
 from wvdb.retrieval.atmosphere import Atmosphere
 from wvdb.retrieval.nadir.layers import EDGES_KM, Geometry, Layers
-from wvdb.retrieval.nadir.scenes import GroundPixel, view_pixel
+from wvdb.retrieval.nadir.scenes import MOIST_UP_TO_KM, GroundPixel, view_pixel
 from wvdb.retrieval.nadir.ssp_window import LAYOUT, WINDOW, detector_matrix
 from wvdb.retrieval.nadir.visible_sky import MOLECULES_PER_DOBSON_CM2, VisibleSky, mean_transmission
 from wvdb.retrieval.spectra import simulation
@@ -92,4 +92,5 @@ def simulate(
 ) -> None:
     """Do the work of `wvdb simulate ssp`."""
     chosen = _CommandOptions.parse(options)
+    simulation.warn_if_short(atmosphere, highest_km=MOIST_UP_TO_KM)
     simulate_ssp_pixels([(atmosphere, chosen)], out, settings=chosen, snr=snr, seed=seed)

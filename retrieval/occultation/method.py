@@ -12,7 +12,9 @@ from wvdb.model.physics import Floats
 from wvdb.retrieval.atmosphere import Atmosphere
 from wvdb.retrieval.inversion.resolution import reciprocal_density_km
 from wvdb.retrieval.occultation.profile import (
+    DEEPEST_RAY_KM,
     GRID_KM,
+    KERNEL_KM,
     REFERENCE_PPMV,
     Choices,
     OnionPeeling,
@@ -22,6 +24,7 @@ from wvdb.retrieval.occultation.profile import (
 from wvdb.retrieval.occultation.simulate import simulate
 from wvdb.retrieval.occultation.window import LAYOUT, WINDOW, build_tables
 from wvdb.retrieval.spectra.method import (
+    NOISY_CHI_SQUARE,
     POOR_FIT,
     RetrievalOptions,
     Retrieved,
@@ -44,6 +47,10 @@ _GREATEST_TRANSMISSION = 2.0
 #: The median residual of the lower rays, over the depth of the bands that were fitted.
 _WORST_MISFIT = 0.3
 _JUDGED_RAYS = 10
+#: No interpolation overshoots so far: such a layer comes from a spectrum that is wrong as a whole.
+_LEAST_PPMV = -2.0
+#: The air should be known over this range; ERA5's pressure levels end at about 47 km.
+_AIR_NEEDED_KM = (15.0, 45.0)
 
 
 class OccultationOptions(RetrievalOptions):
@@ -70,6 +77,13 @@ class OccultationMethod(SpectraMethod[OccultationOptions]):
             raise FileError(task.spectra.path, f"its field of view is {view_km:g} km", remedy)
         if task.atmospheres.standard:
             task.warnings.append("without the air's true density only number densities are stored")
+        if not all(
+            isinstance(air, str) or air.covers(*_AIR_NEEDED_KM) for air in task.atmospheres.each
+        ):
+            task.warnings.append(
+                "pressure and temperature do not cover {:g}-{:g} km; beyond their ends only number "
+                "densities are stored, and these rest on the US standard".format(*_AIR_NEEDED_KM)
+            )
         choices = Choices(
             cubic=task.options.interpolation == "cubic",
             resolved=task.options.saturation == "resolved",
@@ -83,24 +97,24 @@ class OccultationMethod(SpectraMethod[OccultationOptions]):
 def _retrieve_scan(
     task: Task[OccultationOptions], peeling: OnionPeeling, index: int, atmosphere: Atmosphere
 ) -> Retrieved:
-    scan = _screened(task, index)
+    scan = _screened(task, index, peeling.choices.field_of_view_km)
     profile = peeling(scan, atmosphere)
-    explained_by_noise = profile.chi_square < 4
+    explained_by_noise = profile.chi_square < NOISY_CHI_SQUARE
     if np.median(profile.misfit[:_JUDGED_RAYS]) > _WORST_MISFIT and not explained_by_noise:
         raise ScanRejectedError(POOR_FIT)
-    if np.median(profile.vmr_ppmv / profile.error_ppmv) < -3:
+    if np.median(profile.vmr_ppmv / profile.error_ppmv) < -3 or profile.least_ppmv < _LEAST_PPMV:
         raise ScanRejectedError(POOR_FIT)
     diagnostics = {
         "reduced_chi_square": profile.chi_square,
         "residual_rms": float(np.sqrt(np.mean(profile.residual_rms**2))),
-        "degrees_of_freedom": float(np.trace(profile.kernel)),
+        "degrees_of_freedom": float(np.trace(profile.kernel[:, -len(profile.kernel) :])),
         "n_tangents": float(len(scan.tangent_km)),
         "n_pixels": float(scan.pixels.sum()),
     }
     return _stored(profile, atmosphere, not task.atmospheres.standard, diagnostics)
 
 
-def _screened(task: Task[OccultationOptions], index: int) -> Scan:
+def _screened(task: Task[OccultationOptions], index: int, view_km: float) -> Scan:
     """Keep the spectra that span the grid without a wide gap, and the pixels good in them all."""
     spectra = task.spectra
     altitude = spectra["tangent_altitude_km"][index]
@@ -113,7 +127,8 @@ def _screened(task: Task[OccultationOptions], index: int) -> Scan:
         error = spectra["transmission_error"][index][:, task.fitted]
         usable &= error > 0
     require_pixels(usable[usable.sum(axis=1).argmax()])
-    used = _spanning(np.where(enough_pixels(usable), altitude, np.nan))
+    high_enough = altitude - view_km / 2 >= DEEPEST_RAY_KM
+    used = _spanning(np.where(enough_pixels(usable) & high_enough, altitude, np.nan))
     pixels = usable[used].all(axis=0)
     require_pixels(pixels)
     kept = np.ix_(used, pixels)
@@ -143,8 +158,19 @@ def _stored(
     profile: Profile, atmosphere: Atmosphere, air_is_true: bool, diagnostics: dict[str, float]
 ) -> Retrieved:
     """The measurement is of number density; pressure and temperature turn it into mixing ratio."""
-    missing = len(GRID_KM) - len(profile.vmr_ppmv)
-    air = atmosphere.on(GRID_KM[missing:])
+    layers, count = profile.kernel.shape
+    air = atmosphere.on(KERNEL_KM[-count:])
+    # Levels under the layers have a kernel's column and an a priori, but no amount.
+    below = count - layers
+    kernel = np.pad(profile.kernel, ((below, 0), (0, 0)))
+    vmr, error, resolution = (
+        np.pad(values, (below, 0), constant_values=np.nan)
+        for values in (
+            profile.vmr_ppmv,
+            profile.error_ppmv,
+            reciprocal_density_km(profile.kernel[:, below:], air.altitude_km[below:]),
+        )
+    )
     per_ppmv = air.air_cm3 * 1e-6
     lowest, highest = atmosphere.altitude_km[[0, -1]]
     known = air_is_true & (air.altitude_km >= lowest) & (air.altitude_km <= highest)
@@ -152,23 +178,23 @@ def _stored(
         "altitude_km": air.altitude_km,
         "pressure_hpa": np.where(known, air.pressure_hpa, np.nan),
         "temperature_k": np.where(known, air.temperature_k, np.nan),
-        "number_density_cm3": profile.vmr_ppmv * per_ppmv,
-        "number_density_error_cm3": profile.error_ppmv * per_ppmv,
+        "number_density_cm3": vmr * per_ppmv,
+        "number_density_error_cm3": error * per_ppmv,
         "apriori_number_density_cm3": REFERENCE_PPMV * per_ppmv,
-        "kernel_diagonal": np.diag(profile.kernel),
-        "resolution_km": reciprocal_density_km(profile.kernel, air.altitude_km),
+        "kernel_diagonal": np.diag(kernel),
+        "resolution_km": resolution,
     }
     return Retrieved(
         scalars={"kernel_space": "linear", "kernel_quantity": "number_density"},
         diagnostics=diagnostics,
-        levels={name: _padded(values, missing) for name, values in levels.items()},
-        kernel=_padded(profile.kernel * per_ppmv[:, None] / per_ppmv, missing),
-        left_out={"below the lowest usable tangent height": missing},
+        levels={name: _padded(values) for name, values in levels.items()},
+        kernel=_padded(kernel * per_ppmv[:, None] / per_ppmv),
+        left_out={"below the lowest usable tangent height": len(GRID_KM) - layers},
     )
 
 
-def _padded(values: Floats, count: int) -> Floats:
-    return np.pad(values, (0, count), constant_values=np.nan)
+def _padded(values: Floats) -> Floats:
+    return np.pad(values, (0, len(KERNEL_KM) - len(values)), constant_values=np.nan)
 
 
 METHOD = OccultationMethod()

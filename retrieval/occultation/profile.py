@@ -1,6 +1,6 @@
 """From one occultation's transmissions to a smoothed profile with its errors and kernel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +23,15 @@ GRID_KM = np.arange(15.0, 51.0)
 #: The reference profile is constant on the grid, so that none of its structure enters the result.
 REFERENCE_PPMV = 5.0
 
-# Rays below the lowest layer and air above the highest belong to those layers.
-_BELOW_KM = np.arange(9.0, 15.0)
-_LEVELS_KM = np.concatenate([_BELOW_KM, GRID_KM, [51, 52, 54, 56, 58, 61, 64, 68, 72, 78, 85, 100]])
+#: Deeper rays meet so much water that no linear kernel describes what they do to the profile.
+DEEPEST_RAY_KM = 11.5
+#: The levels that a kernel may cover.
+KERNEL_KM = np.arange(np.floor(DEEPEST_RAY_KM), GRID_KM[-1] + 1)
+
+# The fit counts air below the lowest layer and above the highest to those layers.
+_LEVELS_KM = np.concatenate([KERNEL_KM, [51, 52, 54, 56, 58, 61, 64, 68, 72, 78, 85, 100]])
+# So does the kernel, unless the levels below have more than this weight in one of its rows.
+_NEGLIGIBLE_BELOW = 0.03
 _POLYNOMIAL_DEGREE = 2
 
 
@@ -48,12 +54,15 @@ class Profile(NamedTuple):
     """Values on the layers that the scan reaches; mixing ratios refer to the atmosphere given.
 
     Attributes:
+        kernel: (layer, level). Its first columns are those of any levels under the layers.
+        least_ppmv: The least amount in a layer before smoothing, with five times its error added.
         misfit: Each ray's root-mean-square residual, over that of its water vapour bands.
     """
 
     vmr_ppmv: Floats
     error_ppmv: Floats
     kernel: Floats
+    least_ppmv: float
     residual_rms: Floats
     misfit: Floats
     chi_square: float
@@ -102,15 +111,17 @@ class OnionPeeling:
         by_light = gain * np.exp(water_depth)
         coupling = exact.response(scale, by_light, np.eye(len(scale)), exact.columns_cm2)
         smoothing = peeling.boxcar(grid_km, self.choices.boxcar_km)
-        propagation = smoothing @ np.linalg.inv(coupling)
-        response = exact.response(scale, by_light, *self._measured_rays(air, scan, to_rays))
+        uncoupling = np.linalg.inv(coupling)
+        response = self._response(exact, scale, by_light, air, scan, to_rays)
         variance = np.square(residual).sum(axis=1) / (depth.shape[1] - background.shape[2] - 1)
         measured_variance = _variance(scan, grid_km, to_rays, variance)
         covariance = peeling.fit_covariance(gain, to_rays, measured_variance)
+        covariance = uncoupling @ covariance @ uncoupling.T
         return Profile(
             vmr_ppmv=REFERENCE_PPMV * smoothing @ scale,
-            error_ppmv=REFERENCE_PPMV * np.sqrt(np.diag(propagation @ covariance @ propagation.T)),
-            kernel=propagation @ response,
+            error_ppmv=REFERENCE_PPMV * np.sqrt(np.diag(smoothing @ covariance @ smoothing.T)),
+            kernel=_without_negligible_levels(smoothing @ uncoupling @ response),
+            least_ppmv=REFERENCE_PPMV * float(np.min(scale + 5 * np.sqrt(np.diag(covariance)))),
             residual_rms=np.sqrt(variance),
             misfit=np.sqrt(variance) / water_depth.std(axis=1),
             chi_square=np.nan if scan.error is None else float(np.square(residual / noise).mean()),
@@ -133,12 +144,32 @@ class OnionPeeling:
         ozone = (paths_cm * air.number_density_cm3("O3")) @ by_level
         return np.dstack([np.tile(self.polynomial[pixels], (len(ozone), 1, 1)), ozone])
 
-    def _measured_rays(self, air: Atmosphere, scan: Scan, to_rays: Floats) -> tuple[Floats, Floats]:
-        """Return the weight of every ray in view in each layer's fit, and the rays' columns."""
+    def _response(
+        self,
+        model: ResolvedSaturation,
+        scale: Floats,
+        by_light: Floats,
+        air: Atmosphere,
+        scan: Scan,
+        to_rays: Floats,
+    ) -> Floats:
+        """Return how each fit, through all the rays in view, responds to each level they reach."""
         rays_km, weights = rays_in_view(scan.tangent_km, self.choices.field_of_view_km)
-        paths_cm = limb_paths_cm(air, np.maximum(rays_km.ravel(), _LEVELS_KM[0]))
+        paths_cm = limb_paths_cm(air, rays_km.ravel())
         mixing = (to_rays[:, :, None] * weights).reshape(len(to_rays), -1)
-        return mixing, paths_cm * self.reference_fraction * air.air_cm3
+        below = max(0, int(GRID_KM[-len(scale)] - np.floor(rays_km.min())))
+        starts = np.append(0, np.arange(len(KERNEL_KM))[1 - len(scale) - below :])
+        columns_cm2 = paths_cm * self.reference_fraction * air.air_cm3
+        scale = np.pad(scale, (below, 0), mode="edge")
+        return replace(model, layer_starts=starts).response(scale, by_light, mixing, columns_cm2)
+
+
+def _without_negligible_levels(kernel: Floats) -> Floats:
+    """Count the levels under the layers to the lowest layer, if they hardly matter."""
+    below = kernel.shape[1] - len(kernel)
+    if np.abs(kernel[:, :below]).sum(axis=1).max() > _NEGLIGIBLE_BELOW:
+        return kernel
+    return np.column_stack([kernel[:, : below + 1].sum(axis=1), kernel[:, below + 1 :]])
 
 
 def _variance(scan: Scan, grid_km: Floats, to_rays: Floats, residual_variance: Floats) -> Floats:

@@ -13,6 +13,7 @@ from wvdb.model.physics import Floats
 from wvdb.retrieval.atmosphere import Atmosphere
 from wvdb.retrieval.interpolation import interpolation_matrix
 from wvdb.retrieval.occultation.geometry import limb_paths_cm, rays_in_view
+from wvdb.retrieval.occultation.profile import GRID_KM
 from wvdb.retrieval.occultation.window import LAYOUT, WINDOW
 from wvdb.retrieval.rays import CM_PER_KM
 from wvdb.retrieval.scattering import rayleigh_cross_section_cm2
@@ -112,4 +113,5 @@ def simulate(
 ) -> None:
     """Do the work of `wvdb simulate occultation`."""
     chosen = _CommandOptions.parse(options)
+    simulation.warn_if_short(atmosphere, lowest_km=GRID_KM[0], highest_km=GRID_KM[-1])
     simulate_occultations([(atmosphere, chosen)], out, settings=chosen, snr=snr, seed=seed)

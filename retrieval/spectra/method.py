@@ -27,6 +27,8 @@ POOR_FIT = "model does not fit the spectrum"
 _LEAST_SHARE_OF_WINDOW = 0.8
 _LEAST_PIXELS = 20
 _SLIT_RANGE = (0.5, 2.0)  # of the paper's width
+#: Above this reduced chi-square the residual is over twice the stated noise.
+NOISY_CHI_SQUARE = 4.0
 
 
 class ScanRejectedError(Exception):
@@ -182,6 +184,12 @@ def collect(
         rows = [getattr(result, part) for result in results]
         return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
 
+    if any(result.diagnostics["reduced_chi_square"] > NOISY_CHI_SQUARE for result in results):
+        warnings = [
+            *warnings,
+            "some fits leave over twice the stated noise, so their errors are too small; screen "
+            f"them by the diagnostic reduced_chi_square (over {NOISY_CHI_SQUARE:g})",
+        ]
     # Names, such as the kernel's space, are the same for all scans.
     scalars = {k: str(v[0]) if v.dtype.kind == "U" else v for k, v in stacked("scalars").items()}
     kernels = [result.kernel for result in results if result.kernel is not None]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from wvdb.model.errors import WvdbError
+from wvdb.model.progress import warn
 from wvdb.retrieval.atmosphere import Atmosphere
 from wvdb.retrieval.options import Options
 from wvdb.retrieval.spectra.cross_sections import CrossSections, LineByLine
@@ -64,6 +65,18 @@ def cross_sections(tables: Tables, settings: SimulationSettings) -> CrossSection
     if not settings.lines:
         return table
     return LineByLine(read_sources(tables.window, settings.lines).lines, table)
+
+
+def warn_if_short(
+    atmosphere: Atmosphere, *, highest_km: float, lowest_km: float = math.inf
+) -> None:
+    """Tell the user if the standard atmosphere fills part of the range that the method sees."""
+    if not atmosphere.covers(lowest_km, highest_km):
+        bottom, top = atmosphere.altitude_km[[0, -1]]
+        warn(
+            f"The atmosphere covers {bottom:g} to {top:g} km. Beyond that it follows the US "
+            "standard atmosphere, scaled to join."
+        )
 
 
 def scene_values(scene: Scene, atmosphere: Atmosphere) -> dict[str, ArrayLike]:

@@ -24,6 +24,14 @@ def test_single_scattering_agrees_with_sasktran2(name, refracted):
     assert np.abs(errors).max() < 0.005
 
 
+def test_sasktran2_converges_towards_us_as_its_layers_are_split():
+    sk = peer_module("sasktran2")
+    worst = [np.abs(peer.real_line_errors(sk, "tropics", 15, parts=n)).max() for n in (1, 2, 4, 8)]
+    # Only its layers change. A second-order quadrature gains a factor of four with each halving.
+    gains = -np.diff(worst)
+    assert gains[:-1] / gains[1:] == pytest.approx(4, rel=0.2)
+
+
 @each_geometry
 def test_jacobians_agree_with_sasktran2(name):
     peer_module("sasktran2")

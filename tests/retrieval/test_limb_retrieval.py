@@ -66,6 +66,21 @@ def test_the_scatter_of_noisy_repeats_is_the_reported_noise_error(scan):
     assert np.mean([p.diagnostics["snr"] for p in repeats]) == pytest.approx(500, rel=0.05)
 
 
+def test_the_noise_error_keeps_falling_beyond_the_weights_floor(scan):
+    noise = np.random.default_rng(0).standard_normal(scan.radiance.shape)
+    quiet, quieter = (
+        retrieve_scan(replace(scan, radiance=scan.radiance * (1 + noise / snr)))
+        for snr in (1500, 3000)
+    )
+    assert quieter.diagnostics["snr"] == pytest.approx(3000, rel=0.1)
+    assert (quiet.noise_error / quieter.noise_error)[JUDGED] == pytest.approx(2, rel=0.1)
+
+
+def test_a_halved_profile_comes_back_over_ground_that_is_not_the_apriori():
+    scene = Scene(AIR.scaled("H2O", 0.5))
+    assert largest_error(retrieve_scan(simulate_scan(scene)), scene) < 0.05
+
+
 def test_shifts_calibration_and_bad_pixels_do_not_move_the_profile():
     scene = replace(SCENE, shift_nm=0.06)
     scan = simulate_scan(scene)

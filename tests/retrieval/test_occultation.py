@@ -39,11 +39,15 @@ def simulated(folder, atmospheres, scene=None, *, snr=None, **settings):
     return path
 
 
+def averaged_ppmv(air):
+    windows = GRID_KM[:, None] + np.linspace(-1.3, 1.3, 53)
+    return air.on(windows.ravel()).vmr_ppmv["H2O"].reshape(windows.shape).mean(axis=1)
+
+
 def worst_percent(rows, atmospheres):
     """Return each profile's largest departure from the truth, averaged over 2.6 km."""
-    windows = GRID_KM[:, None] + np.linspace(-1.3, 1.3, 53)
-    truth = [air.on(windows.ravel()).vmr_ppmv["H2O"].reshape(windows.shape) for air in atmospheres]
-    departure = 100 * (np.stack(rows.vmr_ppmv) / np.mean(truth, axis=2) - 1)[:, JUDGED]
+    truth = [averaged_ppmv(air) for air in atmospheres]
+    departure = 100 * (np.stack(rows.vmr_ppmv) / truth - 1)[:, JUDGED]
     return departure[np.arange(len(rows)), np.abs(departure).argmax(axis=1)]
 
 
@@ -123,23 +127,55 @@ def test_the_kernel_predicts_the_response_of_a_coarse_instrument(tmp_path, inter
     atmospheres = [EVEN, EVEN.scaled("H2O", 1 + change)]
     path = simulated(tmp_path, atmospheres, SCIAMACHY, field_of_view_km=2.6)
     rows = retrieved("occultation", path, interpolation=interpolation)
-    true = [air.on(GRID_KM).number_density_cm3("H2O") for air in atmospheres]
-    predicted = np.stack(rows.kernel[0]) @ (true[1] - true[0]) / true[0]
-    response = (rows.number_density_cm3[1] - rows.number_density_cm3[0]) / true[0]
+    true = [air.on(rows.altitude_km[0]).number_density_cm3("H2O") for air in atmospheres]
+    fitted = rows.altitude_km[0] >= 15
+    predicted = (np.stack(rows.kernel[0]) @ (true[1] - true[0]) / true[0])[fitted]
+    response = ((rows.number_density_cm3[1] - rows.number_density_cm3[0]) / true[0])[fitted]
     assert 0.03 < np.abs(response).max() < 0.1
     assert response == pytest.approx(predicted, abs=0.002)
-    assert 3 < np.median(rows.resolution_km[0]) < 5
+    assert 3 < np.median(rows.resolution_km[0][fitted]) < 5
 
 
-def test_sciamachys_sampling_and_field_of_view_spoil_only_the_lowest_layers(tmp_path):
-    path = simulated(tmp_path, [US], SCIAMACHY, field_of_view_km=2.6)
-    row = retrieved("occultation", path).iloc[0]
-    apriori, true = row.apriori_number_density_cm3, US.on(GRID_KM).number_density_cm3("H2O")
-    percent = 100 * (
-        row.number_density_cm3 / (apriori + np.stack(row.kernel) @ (true - apriori)) - 1
-    )
-    show("3 km steps, 2.6 km view: % at 15-18 km, worst above", [*percent[:4], percent[4:31].max()])
-    assert np.abs(percent[3:31]).max() < 3
+def test_the_kernel_covers_the_wet_air_that_a_coarse_instrument_sees_under_15_km(tmp_path):
+    names = "us_standard", "tropical", "midlatitude_summer"
+    scenes = [
+        (standard_atmosphere(name), Occultation(tangent_altitudes_km=[*np.arange(lowest, 58, 3)]))
+        for name in names
+        for lowest in (12.1, 12.8, 13.5, 14.0, 15.0)
+    ]
+    path = tmp_path / "spectra.nc"
+    simulate_occultations(scenes, path, settings=OccultationSettings(field_of_view_km=2.6))
+    smoothed, boxed = np.full((2, len(scenes), len(GRID_KM)), np.nan)
+    for scan, row in retrieved("occultation", path).iterrows():
+        air, z, apriori = scenes[scan][0], row.altitude_km, row.apriori_number_density_cm3
+        seen = apriori + np.stack(row.kernel) @ (air.on(z).number_density_cm3("H2O") - apriori)
+        assert np.isnan(row.number_density_cm3[z < 15]).all()
+        smoothed[scan] = 100 * (row.number_density_cm3 / seen - 1)[z >= 15]
+        boxed[scan] = 100 * (row.vmr_ppmv[z >= 15] / averaged_ppmv(air) - 1)
+    smoothed, boxed = (np.nanmax(np.abs(percent), axis=0) for percent in (smoothed, boxed))
+    for what, worst in (("kernel", smoothed), ("boxcar", boxed)):
+        show(
+            f"3 km steps, 2.6 km view, against the {what}: % at 15, 16, 17-21, 22-45 km",
+            [*worst[:2], worst[2:7].max(), worst[7:31].max()],
+        )
+    assert smoothed[:2].max() < 8
+    assert smoothed[JUDGED].max() < 5
+
+
+def test_one_wrong_spectrum_in_a_scan_gives_a_rejection(tmp_path):
+    def blank(file):
+        file.transmission[1, 2] = 0.9
+        file.transmission[2, 9] = 1.0
+
+    path = edited(simulated(tmp_path, [US], snr=5000, repeats=3), blank)
+    assert rejections("occultation", path) == ([0], {"model does not fit the spectrum": 2})
+
+
+def test_air_that_ends_under_the_profile_gives_a_warning(tmp_path):
+    path = simulated(tmp_path, [US])
+    short = edited(path, lambda file: file.isel(level=slice(20)))
+    assert not batch_of("occultation", path).warnings
+    assert "do not cover 15-45 km" in " ".join(batch_of("occultation", short).warnings)
 
 
 @pytest.mark.parametrize("stated", [True, False])
@@ -212,8 +248,9 @@ def test_damaged_scans_are_rejected_with_their_reason_and_the_rest_are_kept(tmp_
         },
     )
     whole, cut, gappy, sunset = batch_of("occultation", path).table.to_pylist()
-    assert cut["altitude_km"][0] == 23 and len(cut["kernel"]) == 28
-    assert cut["vmr_ppmv"][2:] == pytest.approx(whole["vmr_ppmv"][10:], rel=0.005)
+    # The lowest ray, at 22.8 km, gives the level under it a column in the kernel but no amount.
+    assert cut["altitude_km"][0] == 22 and len(cut["kernel"]) == 29 and cut["vmr_ppmv"][0] is None
+    assert cut["vmr_ppmv"][3:] == pytest.approx(whole["vmr_ppmv"][10:], rel=0.005)
     assert gappy["vmr_ppmv"] == pytest.approx(whole["vmr_ppmv"], rel=0.02)
     assert sunset["vmr_ppmv"] == whole["vmr_ppmv"]
 

@@ -182,6 +182,24 @@ def test_wrong_options_are_refused_before_any_work(simulated, options, message):
         retrieval_method("imlm").count_scans(simulated("imlm"), options)
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_simulating_a_short_atmosphere_gives_a_warning(simulated, tmp_path, method):
+    rows = "altitude_km,pressure_hpa,temperature_k,vmr_ppmv\n0,1013,288,7750\n4,617,262,2160\n"
+    (tmp_path / "air.csv").write_text(rows)
+    with pytest.warns(WvdbWarning, match="covers 0 to 4 km"):
+        simulated(method, tmp_path / "air.csv")
+
+
+def test_a_fit_far_worse_than_the_stated_noise_gives_a_warning(warehouse, tmp_path):
+    def kill_a_pixel(file):
+        file.reflectance[0, 35] = 0.0
+
+    path = tmp_path / "imlm.nc"
+    warehouse.simulate("imlm", "us_standard", path, snr=200)
+    assert not batch_of("imlm", path).warnings
+    assert "errors are too small" in batch_of("imlm", edited(path, kill_a_pixel)).warnings[0]
+
+
 def test_measured_files_are_warned_of_what_they_lack(simulated):
     def bare(file):
         return file.drop_vars(["slit_fwhm_nm", "apriori_vmr_ppmv"]).drop_attrs(deep=False)
