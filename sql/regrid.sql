@@ -65,24 +65,27 @@ CREATE MACRO layer_edges(z) AS
         (here + z[i + 1]) / 2, 1.5 * here - 0.5 * z[i - 1], 1.5 * z[i + 1] - 0.5 * z[i + 2]
     ));
 
--- The mean of the curve that `interpolated` draws between two values.
-CREATE MACRO mean_between(low, high, logarithmic) AS CASE
-    WHEN logarithmic AND low > 0 AND high > 0 AND abs(high - low) > 1e-6 * low
-        THEN (high - low) / ln(high / low)
-    ELSE (low + high) / 2
+-- The mean from level k to a point at or under the next, where the value is `there`. The trapezoid
+-- leaves a noisy sonde unbiased; a number density over more than 0.5 km follows its exponential.
+CREATE MACRO mean_up_to(z, v, k, there, logarithmic) AS CASE
+    WHEN logarithmic AND z[k + 1] - z[k] > 0.5 + same_level_km() AND v[k] > 0 AND v[k + 1] > 0
+        AND abs(there - v[k]) > 1e-6 * v[k]
+        THEN (there - v[k]) / ln(there / v[k])
+    ELSE (v[k] + there) / 2
 END;
 
 -- The integral from each level to the next.
 CREATE MACRO areas(z, v, bridged, logarithmic) AS
     list_transform(bridged, lambda whole, k: coalesce(
-        CASE WHEN whole THEN (z[k + 1] - z[k]) * mean_between(v[k], v[k + 1], logarithmic) END, nan()
+        CASE WHEN whole THEN (z[k + 1] - z[k]) * mean_up_to(z, v, k, v[k + 1], logarithmic) END,
+        nan()
     ));
 
 -- The mean between successive edges: whole stretches, plus the piece under the upper edge, less the
 -- piece under the lower. A layer is unknown if the profile does not fill it, or if it does not hold
 -- its level, as where a grid turns back.
 CREATE MACRO piece_under(z, v, edge, k, at_edge, logarithmic) AS
-    (edge - z[k]) * mean_between(v[k], at_edge, logarithmic AND v[k + 1] > 0);
+    (edge - z[k]) * mean_up_to(z, v, k, at_edge, logarithmic);
 CREATE MACRO layer_means(z, v, area, levels, edges, under, at_edges, logarithmic) AS
     list_transform(levels, lambda level, i: coalesce(
         CASE WHEN level BETWEEN edges[i] AND edges[i + 1] THEN (

@@ -4,6 +4,7 @@ Python handles a signal only between its own steps, and DuckDB may not return to
 of a query. So a thread that the signal wakes tells DuckDB to stop.
 """
 
+import atexit
 import signal
 import socket
 import threading
@@ -43,6 +44,7 @@ def _doorbell() -> socket.socket:
     """Start the watching thread, and return the socket to which signals are to be written."""
     ear, bell = socket.socketpair()
     bell.setblocking(False)
+    atexit.register(bell.close)
 
     def watch() -> None:
         with ear:
