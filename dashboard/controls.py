@@ -55,7 +55,7 @@ def comparison() -> tuple[str, Collocation]:
             "No profiles have been compared yet. Run `wvdb collocate A B --name N --max-time 6h "
             "--max-distance 500km`, and then `wvdb compare N`."
         )
-    fullest = max(names, key=lambda n: (has_smoothed(stored[n]), stored[n].pairs.total("n_pairs")))
+    fullest = max(names, key=lambda n: (has_smoothed(stored[n]), data.catalogue().rows("pairs", n)))
     name = subject("Collocation", "collocation", names, fullest)
     return name, stored[name]
 

@@ -5,7 +5,6 @@ import streamlit as st
 from wvdb.dashboard import controls, data, display, widgets
 from wvdb.report.figures import bias as figures
 from wvdb.report.sections import findings
-from wvdb.store.catalogue import Collocation
 
 NO_PAIRS = "No pairs are in this selection. Widen the limits, the period or the latitudes."
 
@@ -22,8 +21,8 @@ _VIEWS = {
 }
 
 
-def is_large(pairs: Collocation) -> bool:
-    return pairs.pairs.total("n_pairs") > _MANY_PAIRS
+def is_large(name: str) -> bool:
+    return data.catalogue().rows("pairs", name) > _MANY_PAIRS
 
 
 def show() -> None:
@@ -31,7 +30,7 @@ def show() -> None:
         name, pairs = controls.comparison()
         options = controls.pair_selection(name, pairs)
         explanation = "Mean profiles, and errors that allow for shared profiles. It takes longer."
-        quick = is_large(pairs) and not widgets.toggle("Full statistics", "full", help=explanation)
+        quick = is_large(name) and not widgets.toggle("Full statistics", "full", help=explanation)
     has_stations = data.ask("stations", [pairs.a, pairs.b])
     view = widgets.switch("view", [v for v in _VIEWS if has_stations or v != "By station"])
     title = f"{pairs.a} minus {pairs.b}"

@@ -76,7 +76,7 @@ def _show_matrices(names: list[str]) -> None:
 
 
 def _bias(name: str) -> pd.DataFrame:
-    if not is_large(data.catalogue().collocation(name)):
+    if not is_large(name):
         return data.ask("bias", name)
     rows = data.ask("bias", name, quick=True)
     st.caption(display.plain(f"For speed, the errors of {name} take its pairs as independent."))

@@ -98,6 +98,8 @@ def test_every_page_and_view_of_the_demo_draws(visitor):
         },
     }.items():
         visitor.go_to(page)
+        if page == "Bias":
+            visitor.select("Collocation", "limb_balloons")
         for view, text in views.items():
             visitor.view(view)
             visitor.sees(text)
