@@ -100,3 +100,14 @@ def test_a_sonde_in_many_pairs_counts_once_for_each_in_a_task_s_size(warehouse, 
     )
     assert warehouse.compare("c").n_pairs_compared.item() == 40
     assert months == [["2010-01"], ["2010-02"]]
+
+
+def test_long_sondes_are_compared_in_rounds_under_a_memory_limit(tmp_path):
+    warehouse = wvdb.Warehouse(tmp_path, memory_limit="400MB")
+    z = np.linspace(0, 32, 8000)
+    times = np.datetime64("2010-01-01") + np.arange(600).astype("timedelta64[s]")
+    add(warehouse, "a", times, altitude_km=[18, 20], vmr_ppmv=[4, 4])
+    add(warehouse, "b", times[0], altitude_km=z, vmr_ppmv=z / 4, vmr_error_ppmv=z / 40)
+    warehouse.collocate("a", "b", "c", **LIMITS)
+    assert warehouse.compare("c").n_pairs_compared.item() == 600
+    np.testing.assert_allclose(differences(warehouse, "c").b, [4.5, 5] * 600)

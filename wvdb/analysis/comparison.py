@@ -1,5 +1,6 @@
 """Computing the differences of a collocation. The method itself is sql/compare.sql."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,10 @@ from wvdb.store.store import Store
 QUANTITY_COLUMNS = {"vmr": "vmr_ppmv", "number-density": "number_density_cm3"}
 VERTICAL_COLUMNS = {"altitude": "altitude_km", "pressure": "pressure_hpa"}
 REGRID_METHODS = ("auto", "interpolate", "layer-mean")
+
+#: What the query holds for each level of a pair, as measured, and DuckDB's vector size.
+_BYTES_PER_LEVEL, _PAIRS_IN_FLIGHT = 130, 2048
+_USUAL_MEMORY_BYTES = 4e9
 
 
 def compare(
@@ -169,8 +174,20 @@ def _compare_months(task: MonthsTask) -> Computed:
         # The optimiser counts rows, not bytes, and would build its hash table from the kernels.
         engine.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
         engine.execute("SET preserve_insertion_order = false")
-        query = statement("compare")
-        parts = task.write(engine, "differences", query, **task.sql_parameters(), density=density)
+        query, rounds = statement("compare"), _rounds(engine, task)
+        parameters = task.sql_parameters() | {"density": density}
+        parts = task.write(engine, "differences", query, rounds, **parameters)
         files = parquet_files(map(task.staging.locate, parts))
         counts = engine.records(statement("compare_counts"), parts=files) if parts else []
     return Computed(parts, counts)
+
+
+def _rounds(engine: Engine, task: MonthsTask) -> int:
+    """Return into how many rounds to split the pairs, as the lists in flight cannot spill."""
+    [(levels,)] = engine.rows(statement("levels_per_profile"), parts=task.a_parts + task.b_parts)
+    budget_bytes = (task.memory_limit_bytes or _USUAL_MEMORY_BYTES) / 8
+    at_once = max(budget_bytes / (_BYTES_PER_LEVEL * levels), 1)
+    if at_once >= _PAIRS_IN_FLIGHT:
+        return 1
+    [(n_pairs,)] = engine.rows("SELECT count(*) FROM read_parquet($parts)", parts=task.pair_parts)
+    return math.ceil(n_pairs / at_once)

@@ -58,10 +58,15 @@ class MonthsTask:
             "b_stop": self.stop + self.reach,
         }
 
-    def write(self, engine: Engine, table: str, query: str, **parameters: Any) -> list[Part]:
-        """Stage a query's rows as a part for each month that has any."""
-        if len(self.months) > 1:
+    def write(
+        self, engine: Engine, table: str, query: str, n_rounds: int = 1, **parameters: Any
+    ) -> list[Part]:
+        """Stage the rows of each `$round` of a query, as a part for each month that has any."""
+        parameters |= {"n_rounds": n_rounds, "round": 0}
+        if len(self.months) > 1 or n_rounds > 1:
             engine.execute(f"CREATE TABLE result AS\n{query}", **parameters)
+            for later in range(1, n_rounds):
+                engine.execute(f"INSERT INTO result\n{query}", **parameters | {"round": later})
             query = "FROM result WHERE time >= $start AND time < $stop"
         parts = []
         for month in self.months:
