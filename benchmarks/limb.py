@@ -18,7 +18,7 @@ import sasktran2
 
 import sasktran_peer as peer
 from measure import REFERENCE_ROOT, best_cpu_seconds, report, run_wvdb
-from wvdb.retrieval.atmosphere import standard_atmosphere
+from wvdb.retrieval.atmosphere import STANDARD_ATMOSPHERES, standard_atmosphere
 from wvdb.retrieval.limb.absorbers import from_lines
 from wvdb.retrieval.limb.optics import ALTITUDE_KM, Surface
 from wvdb.retrieval.limb.scan import LimbScan
@@ -111,6 +111,15 @@ def profiles() -> None:
         smoothed = profile.smooth(scene.atmosphere.on(GRID_KM).vmr_ppmv["H2O"])
         errors.append((profile.vmr_ppmv / smoothed - 1)[JUDGED])
     largest("Profile from sasktran2's spectra, 12-22 km", errors, 10)
+
+    for name in STANDARD_ATMOSPHERES:
+        errors = []
+        for factor in (0.5, 1.0, 2.0):
+            air = standard_atmosphere(name).scaled("H2O", factor)
+            profile = retrieve_scan(simulate_scan(Scene(air)))
+            smoothed = profile.smooth(air.on(GRID_KM).vmr_ppmv["H2O"])
+            errors.append((profile.vmr_ppmv / smoothed - 1)[JUDGED])
+        largest(f"Default scene and settings, {name} x 0.5, 1 and 2, 12-22 km", errors)
 
     lines = read_par(*(REFERENCE_ROOT / "data/spectroscopy/lines" / name for name in LINES))
     errors = []

@@ -162,7 +162,7 @@ def _stored(
     air = atmosphere.on(KERNEL_KM[-count:])
     # Levels under the layers have a kernel's column and an a priori, but no amount.
     below = count - layers
-    kernel = np.pad(profile.kernel, ((below, 0), (0, 0)))
+    kernel = np.pad(profile.kernel, ((below, 0), (0, 0)), constant_values=np.nan)
     vmr, error, resolution = (
         np.pad(values, (below, 0), constant_values=np.nan)
         for values in (
