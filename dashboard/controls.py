@@ -110,7 +110,8 @@ def pair_selection(name: str, pairs: Collocation, *, seasons: bool = True) -> di
 
 
 def _limits(pairs: Collocation) -> dict[str, Any]:
-    made, options = pairs.pairs.parameters, {}
+    made = pairs.pairs.parameters
+    options: dict[str, Any] = {}
     limits: list[tuple[str, str, str, str, Callable[[float], Any]]] = [
         ("max_distance", "max_km", "Greatest distance (km)", "km", "{:g}km".format),
         ("max_time", "max_hours", "Greatest time apart (h)", "hours", "{:g}h".format),

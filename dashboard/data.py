@@ -44,11 +44,13 @@ def collecting_warnings() -> Iterator[list[str]]:
         _notes.reset(token)
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *rest: Any) -> None:
+def _show_warning(
+    message: Warning | str, category: type[Warning], *rest: Any, **named: Any
+) -> None:
     if issubclass(category, WvdbWarning):
         _notes.get([]).append(str(message))
     else:
-        _show_elsewhere(message, category, *rest)
+        _show_elsewhere(message, category, *rest, **named)
 
 
 def _state() -> tuple[str, int, int]:

@@ -112,3 +112,5 @@ def table(frame: pd.DataFrame, columns: Sequence[str]) -> None:
         for name, column in shown.items()
     }
     st.dataframe(exact(shown), hide_index=True, column_config=formats, placeholder="")
+    if frame.attrs.get("synthetic"):
+        st.caption("Synthetic data.")

@@ -80,7 +80,7 @@ def _show_maps(
     options = options | {"start": month, "end": month, "step": step}
     own = data.ask("column_map", a, **options)
     maps = [
-        (own, "column_g_cm2", f"Total columns of {a}"),
+        (own, "column_g_cm2", f"Monthly means of {a}"),
         (own, "error_g_cm2", "Error of the monthly means"),
     ]
     if name:

@@ -25,6 +25,7 @@ from wvdb.report.sections.trends import (
 from wvdb.report.wording import latitude_text, level_text, place_text
 
 _PAIRS = "pairs of "
+_LAYERS = {"As stored": None, "1 km layers": 1, "2 km layers": 2}
 
 
 def show() -> None:
@@ -45,11 +46,17 @@ def show() -> None:
         )
         name = source.removeprefix(_PAIRS)
         pairs = catalogue.collocations[name] if name != source else None
-        options: dict[str, Any] = controls.period(
-            controls.months_of("pairs" if pairs else "profiles", name)
-        )
+        months = controls.months_of("pairs" if pairs else "profiles", name)
+        options: dict[str, Any] = controls.period(months)
+        months = [m for m in months if options.get("start", m) <= m <= options.get("end", m)]
         options |= controls.station([pairs.a, pairs.b] if pairs else [name])
-        model = _model("station" in options)
+        if (
+            depth := widgets.choose(
+                "Levels", "depth", list(_LAYERS), then=lambda: widgets.forget("level")
+            )
+        ) != "As stored":
+            options["level_step"] = _LAYERS[depth]
+        model = _model(months, "station" in options)
     has_tape = not pairs and queries.has_profiles(catalogue, name)
     view = widgets.switch("view", ["Trend", "Annual cycle", *["Tape recorder"] * has_tape])
     if view == "Tape recorder":
@@ -68,14 +75,22 @@ def show() -> None:
         _show_trend(grid, rows, source)
 
 
-def _model(is_station: bool) -> dict[str, Any]:
-    stored = data.ask("proxies")["name"].tolist()
-    usual = [name for name in DEFAULT_PROXIES if name in stored]
+def _model(months: list[str], is_station: bool) -> dict[str, Any]:
+    proxies = data.ask("proxies")
+    stored = proxies["name"].tolist()
+    short = [
+        proxy.name
+        for proxy in proxies.itertuples()
+        if not all(proxy.first_month <= month <= proxy.last_month for month in months)
+    ]
+    usual = [name for name in DEFAULT_PROXIES if name in stored and name not in short]
     model = {
         "proxies": widgets.choose_any("Proxies", "proxies", stored, usual, placeholder="None")
         or "none",
         "noise": controls.noise_model(),
     }
+    if short:
+        st.caption(display.plain(f"Too short for this period: {', '.join(short)}."))
     if not is_station:
         model["lat_step"] = widgets.choose(
             "Latitude step (°)",
@@ -106,6 +121,7 @@ def _show_trend(grid: xr.Dataset, rows: pd.DataFrame, subject: str) -> None:
 
     with overview:
         if is_map(rows):
+            st.caption("Click a bin to see its series.")
             display.chart(figures.trend_map(rows, title, picked=picked), "trend", pick)
         elif vertical and rows[vertical].nunique() > 1:
             display.chart(figures.trend_profile(rows, title), "trend")
@@ -121,7 +137,7 @@ def _show_trend(grid: xr.Dataset, rows: pd.DataFrame, subject: str) -> None:
 
 def _chosen_bin(fitted: pd.DataFrame) -> dict[str, float]:
     vertical, usual = fitted.attrs["vertical"], nearest_row(fitted, {})
-    choosers = {"latitude": ("Latitude (or click the map)", "latitude", latitude_text)}
+    choosers = {"latitude": ("Latitude", "latitude", latitude_text)}
     choosers |= {vertical: ("Level", "level", partial(level_text, vertical))} if vertical else {}
     return {
         column: widgets.choose(

@@ -208,6 +208,9 @@ def test_an_open_dashboard_follows_an_empty_warehouse_as_real_files_arrive(
             "trends?record=lauder&station=Lauder&period=2004-08&period=2014-12&noise=white&level=20"
         )
         visitor.sees("The trend is +0.32 ± 0.15 ppmv per decade (1 sigma), from 74 months")
+        visitor.open("trends?record=lauder&depth=1+km+layers")
+        visitor.sees("Trend of lauder")
+        expect(visitor.page.get_by_test_id("stSidebar")).to_contain_text("this period: mgii")
         visitor.view("Tape recorder")
         visitor.sees("Departure (%)")
         visitor.select("Record", "mls")

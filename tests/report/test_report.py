@@ -145,7 +145,7 @@ def test_a_rerun_removes_its_own_old_files_and_a_failure_keeps_the_page(warehous
     assert (report.folder / "figures/pairs-n-bias.svg").exists()
     (report.folder / "figures/mine.svg").write_text("mine")
     page = report.html.read_bytes()
-    with pytest.raises(WvdbError, match=r"Trend t: .*no proxy 'qbo_10hpa'"):
+    with pytest.raises(WvdbError, match=r"Trend \(t\): .*no proxy 'qbo_10hpa'"):
         warehouse.report(
             write_recipe(tmp_path, PAIRING + "[trends.t]\ndataset = 'a'"), out=report.html
         )
@@ -203,6 +203,6 @@ def test_real_zonal_means_with_a_break_and_a_short_record_each_give_a_section(wa
         breaks = "2009-01"
         """
     report = warehouse.report(write_recipe(tmp_path, text))
-    assert report.summary[0].startswith("Trend short: No trend of a could be fitted")
+    assert report.summary[0].startswith("Trend (short): No trend of a could be fitted")
     panels = texts_of(report.folder / "figures/trend-ozone-map.svg")
     assert {"2004-01 to 2008-12", "2009-01 to 2012-12"} <= set(panels)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -119,7 +119,7 @@ def _sections(
         for d in (catalogue.collocations[name].a, catalogue.collocations[name].b)
     )
     datasets = list(dict.fromkeys([*recipe.named_datasets(), *sides]))
-    given = {"warehouse": warehouse, "recipe": recipe}
+    given: dict[str, Any] = {"warehouse": warehouse, "recipe": recipe}
     if datasets:
         yield _filled("data", "Data", lambda s: describe_data(s, warehouse, datasets, collocations))
     for name in datasets:
@@ -136,17 +136,18 @@ def _sections(
         )
     yield _filled("all", "All comparisons", partial(describe_together, comparisons=comparisons))
     for name, columns in recipe.columns.items():
-        title = (
-            columns.title
-            or f"Columns of {recipe.label(columns.a)} against {recipe.label(columns.b)}"
-        )
+        title = columns.title or f"{recipe.label(columns.a)} against {recipe.label(columns.b)}"
         yield _filled(f"columns-{name}", title, partial(describe_columns, **given, name=name))
     for name, trend in recipe.trends.items():
         describe = partial(
             describe_trend, **given, name=name, expected=expected.get(("trend", name))
         )
-        yield _filled(f"trend-{name}", trend.title or f"Trend {name}", describe)
-    inputs = {"recipe_file": recipe_file, "datasets": datasets, "collocations": collocations}
+        yield _filled(f"trend-{name}", trend.title or f"Trend ({name})", describe)
+    inputs: dict[str, Any] = {
+        "recipe_file": recipe_file,
+        "datasets": datasets,
+        "collocations": collocations,
+    }
     yield _filled("provenance", "Provenance", partial(describe_provenance, **given, **inputs))
 
 

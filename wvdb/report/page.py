@@ -82,4 +82,6 @@ def _kind(name: str, column: pd.Series) -> str:
     """Return the style of a column's cells."""
     if column.dtype.kind in "iuf":
         return "number"
-    return "code" if name == "sha256" else "date" if name.endswith("month") else ""
+    if name in ("source_file", "file", "options"):
+        return "long"
+    return "code" if name == "sha256" else "unbroken" if name.endswith(("month", "unit")) else ""

@@ -77,11 +77,11 @@ def heading(column: str) -> str:
 
 def cell_texts(column: pd.Series) -> list[str]:
     """Return a column for reading: numbers share their decimals, and the unknown is empty."""
-    decimals = None
+    decimals, is_setting = None, column.name in ("pressure_hpa", "max_km", "max_hours")
     if column.dtype.kind == "f":
         sizes = column.dropna().abs()
         usual = sizes[(sizes > 0) & np.isfinite(sizes)].median()
-        if 1e-4 < usual < 1e6 and (sizes != sizes.round(1)).any() and column.name != "pressure_hpa":
+        if 1e-4 < usual < 1e6 and (sizes != sizes.round(1)).any() and not is_setting:
             decimals = max(2 - int(np.floor(np.log10(usual))), 0)
     return ["" if pd.isna(value) else _text(value, decimals) for value in column.astype(object)]
 

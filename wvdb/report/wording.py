@@ -13,7 +13,7 @@ VERTICALS = {
     "pressure_hpa": ("Pressure", "hPa"),
     "above_tropopause_km": ("Height above the tropopause", "km"),
 }
-_UNITS = {"cm-3": "cm⁻³", "g/cm2": "g/cm²", "g cm-2": "g/cm²", "1": ""}
+_UNITS = {"cm-3": "molecules/cm³", "g/cm2": "g/cm²", "g cm-2": "g/cm²", "1": ""}
 
 
 def unit_text(unit: str | None) -> str:

@@ -127,7 +127,9 @@ def _spans_decades(values: np.ndarray) -> bool:
 
 def amount_title(unit: str) -> str:
     shown = unit_text(unit)
-    name = {"ppmv": "Mixing ratio", "cm⁻³": "Number density", "g/cm²": "Column"}.get(shown, "Value")
+    name = {"ppmv": "Mixing ratio", "molecules/cm³": "Number density", "g/cm²": "Column"}.get(
+        shown, "Value"
+    )
     return f"{name} ({shown})" if shown else name
 
 

@@ -128,7 +128,7 @@ def agreement(bias: pd.DataFrame, correlation: pd.DataFrame, title: str) -> Figu
         layer(rows, band, x=axes.on(r, "r_low"), x2=axes.field("r_high"), y=y, color=colour),
         *marks.profile(rows, r, y, colour, tooltips(rows, vertical, "r", "r_low", "r_high")),
     ]
-    widest = axes.reach(frame[["std_percent", "expected_std_percent"]].to_numpy(float), 0.95)
+    widest = max(axes.reach(frame["std_percent"]), axes.reach(frame["expected_std_percent"], 0.9))
     x = axes.linear("value", "Standard deviation of the difference (%)", [0, 1.06 * widest])
     right = [marks.zero_line("x", x)]
     for name, column in scatters.items():

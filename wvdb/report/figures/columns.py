@@ -68,7 +68,7 @@ def zone_series(means: pd.DataFrame, step: float, title: str) -> Figure:
         for centre in means["latitude"]
     ]
     frame = with_every_month(means.assign(series=zones).sort_values(["latitude", "month"]))
-    x = axes.time("month", frame["month"])
+    x = _padded_time(frame["month"], 16)
     y = axes.centred("diff_g_cm2", _TITLES["diff_g_cm2"], axes.reach(frame["diff_g_cm2"]))
     colour = axes.series_colours(frame["series"])
     colour["legend"]["columns"] = 6
@@ -124,7 +124,7 @@ def scatter_density(
 def monthly_slopes(fits: pd.DataFrame, title: str, expected: float | None = None) -> Figure:
     """Draw each month's regression slope and correlation, from `column_regression`."""
     frame = with_every_month(fits.assign(series="Fitted"))
-    x = axes.time("month", pd.concat([frame["month"] + pd.Timedelta(days=d) for d in (-15, 15)]))
+    x = _padded_time(frame["month"], 16)
     inner_x, error = axes.unlabelled(x), 2 * frame["slope_error"]
     bounds = axes.span(
         frame["slope"] - error, frame["slope"] + error, frame["slope"], [1, expected or 1]
@@ -165,7 +165,7 @@ def monthly_slopes(fits: pd.DataFrame, title: str, expected: float | None = None
 def daily_differences(days: pd.DataFrame, title: str) -> Figure:
     """Draw each day's mean and standard deviation of the difference, a panel for each `series`."""
     names = {"Mean": "mean_diff_g_cm2", "Standard deviation": "sd_diff_g_cm2"}
-    x = axes.time("day", pd.concat([days["day"] + pd.Timedelta(days=d) for d in (-2, 2)]))
+    x = _padded_time(days["day"], 2)
     y = axes.linear(
         "amount", _TITLES["diff_g_cm2"], axes.span(*(days[c] for c in names.values()), [0])
     )
@@ -181,6 +181,11 @@ def daily_differences(days: pd.DataFrame, title: str) -> Figure:
             layers.append(layer(points, dots, x=x, y=y, color=colour, tooltip=tips))
         panels.append(panel(layers, FULL_WIDTH, 160, heading))
     return Figure(title, tiled(panels, 1), days, "Each dot is one UTC day; all pairs count alike.")
+
+
+def _padded_time(times: pd.Series, days: int) -> Spec:
+    margin = pd.Timedelta(days=days)
+    return axes.time(str(times.name), pd.concat([times - margin, times + margin]))
 
 
 def _colour(frame: pd.DataFrame, value: str) -> Spec:

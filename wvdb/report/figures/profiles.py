@@ -170,7 +170,7 @@ def _kernel_panel(levels: pd.DataFrame, y: Spec, width: int) -> Spec:
     x = axes.linear("weight", "Weight", axes.span(rows["weight"], [0]), 4)
     scale = {"scheme": "viridis", "zero": False}
     scale |= {"type": "log", "reverse": True} if vertical == "pressure_hpa" else {}
-    legend = {"title": f"Kernel row ({VERTICALS[vertical][1]})", "titleOrient": "right"}
+    legend: Spec = {"title": f"Kernel row ({VERTICALS[vertical][1]})", "titleOrient": "right"}
     legend |= {
         "gradientLength": 150,
         "gradientThickness": 12,

@@ -18,6 +18,8 @@ from wvdb.report.figures.figure import (
     tooltips,
 )
 
+_MOST_BARS = 45
+
 
 def with_cell_edges(rows: pd.DataFrame) -> pd.DataFrame:
     """Add each bin's `left`, `right`, `bottom` and `top`."""
@@ -89,14 +91,20 @@ def rate_profile(rows: pd.DataFrame, value: str, error: str, title: str) -> Spec
     x, y = axes.centred(value, title, limit), axes.height(vertical, rows[vertical])
     colour = axes.series_colours(names, list(names.values()))
     tips = tooltips(rows, "series", vertical, value, error, "n_months", "rho")
-    dots = {"type": "point", "size": 42, "opacity": 1, "strokeWidth": 1.4}
+    is_dense = rows[vertical].nunique() > _MOST_BARS
+    dots = {"type": "point", "size": 8 if is_dense else 46, "opacity": 1, "strokeWidth": 1.2}
+    errors = marks.spread if is_dense else marks.error_bars
     marked = {"x": x, "y": y, "color": colour, "tooltip": tips}
     layers = [
         marks.zero_line("x", x),
-        marks.error_bars(rows, x, y, colour, 2 * rows[error]),
+        errors(rows, x, y, colour, 2 * rows[error]),
         marks.profile(rows, x, y, colour)[0],
         layer(rows[~rows["significant"]], dots | {"fill": "white"}, **marked),
-        layer(rows[rows["significant"]], dots | {"filled": True, "size": 60}, **marked),
+        layer(
+            rows[rows["significant"]],
+            dots | {"filled": True, "size": 30 if is_dense else 64},
+            **marked,
+        ),
     ]
     if expected in rows:
         known = rows.dropna(subset=expected).drop_duplicates(vertical)
@@ -104,5 +112,5 @@ def rate_profile(rows: pd.DataFrame, value: str, error: str, title: str) -> Spec
     return panel(layers, 480, 280)
 
 
-RATE_LEGEND = "Bars are two standard errors; a filled dot differs from zero by more than that."
+RATE_LEGEND = "Bars or shading span two standard errors; a filled dot differs from zero by more."
 CROSS_LEGEND = "A cross marks a bin within two standard errors of zero; a blank bin has no fit."

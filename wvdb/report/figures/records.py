@@ -8,6 +8,7 @@ from wvdb.report.figures.figure import (
     FULL_WIDTH,
     INK,
     Figure,
+    Spec,
     layer,
     panel,
     tiled,
@@ -49,7 +50,7 @@ def screening(removed: pd.DataFrame) -> Figure:
         "Profiles removed (% of those read)",
         [0, 1.15 * rows["percent_of_read"].max()],
     )
-    y = {"field": "rule", "type": "nominal", "sort": None}
+    y: Spec = {"field": "rule", "type": "nominal", "sort": None}
     y["axis"] = {
         "title": None,
         "labelLimit": 340,

@@ -63,7 +63,7 @@ def _draw_maps(
         [warehouse.column_difference_map(name, step=step, start=m, end=m) for m in months]
     )
     for key, means, value, title in (
-        ("map", own, "column_g_cm2", f"Total columns of {a}"),
+        ("map", own, "column_g_cm2", f"Monthly means of {a}"),
         ("error-map", own, "error_g_cm2", f"Error of the monthly means of {a}"),
         ("difference-map", differences, "diff_g_cm2", f"{a} minus {b}"),
     ):

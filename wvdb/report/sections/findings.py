@@ -114,7 +114,10 @@ def in_brief(what: str, rows: pd.DataFrame, value: str, unit: str) -> str:
     rows = _well_sampled(rows.dropna(subset=value))
     if not len(rows):
         return f"{what} not fitted."
-    extent = " to ".join(dict.fromkeys(f"{end:+.3g}" for end in rows[value].agg(["min", "max"])))
+    written = "+.1f" if 1 <= rows[value].abs().max() < 1e4 else "+.2g"
+    extent = " to ".join(
+        dict.fromkeys(f"{end:{written}}" for end in rows[value].agg(["min", "max"]))
+    )
     noun = "bin" if "latitude" in rows else "level"
     significant = f"{int(rows['significant'].sum())} of {counted(len(rows), noun)}"
     return f"{what} {extent} {unit}, significant at {significant}."

@@ -66,6 +66,7 @@ def _direct_inputs(recipe: Recipe, recipe_file: Path) -> list[tuple[str, str]]:
     inputs = [("recipe", str(recipe_file))]
     for name, trend in recipe.trends.items():
         inputs += [(f"trend {name}", p) for p in (trend.series, *(trend.zonal_means or [])) if p]
-    for name, each in (*recipe.collocations.items(), *recipe.trends.items()):
-        inputs += [(f"expected for {name}", each.expected)] if each.expected else []
+    expected = [(name, each.expected) for name, each in recipe.collocations.items()]
+    for name, path in expected + [(name, each.expected) for name, each in recipe.trends.items()]:
+        inputs += [(f"expected for {name}", path)] if path else []
     return inputs

@@ -47,7 +47,7 @@ def describe_trend(
         section.findings.append(findings.trend(own, named))
     section.findings = section.findings or [findings.trend(rows, subject)]
     fitted = rows.dropna(subset=trends.ABSOLUTE[0])
-    section.summary += _in_brief(fitted) or section.findings
+    section.summary += _in_brief(fitted, subject) or section.findings
     if len(fitted):
         _draw_bins(section, rows, "collocated samples" if spec.collocation else subject)
         cell = nearest_row(fitted, spec.show.given(_USUAL_CELL))
@@ -70,12 +70,12 @@ def describe_trend(
         _set_beside_expected(section, name, rows)
 
 
-def _in_brief(fitted: pd.DataFrame) -> list[str]:
+def _in_brief(fitted: pd.DataFrame, subject: str) -> list[str]:
     """Sum up each map or profile; a single series has a short sentence already."""
     if len(fitted) < 2:
         return []
     value, _, unit = trends.trend_measure(fitted)
-    groups = fitted.groupby("series", sort=False) if "series" in fitted else [("Trend", fitted)]
+    groups = fitted.groupby("series", sort=False) if "series" in fitted else [(subject, fitted)]
     return [findings.in_brief(str(name), rows, value, unit) for name, rows in groups]
 
 
