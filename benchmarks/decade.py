@@ -56,16 +56,16 @@ def add_one_day(decade: wvdb.Warehouse) -> None:
 def limit_memory(year: wvdb.Warehouse) -> None:
     wide = ("--max-time", "12h", "--max-distance", "500km", "-w", year.path)
     peaks = []
-    for name, options in (("free", ()), ("held", ("--memory-limit", "500MB"))):
+    for name, options in (("free", ()), ("held", ("--memory-limit", "400MB"))):
         collocation = run_wvdb("collocate", "a", "b", "--name", name, *wide, *options)
         comparison = run_wvdb("compare", name, "-w", year.path, *options)
         peaks.append(max(collocation.peak_mb, comparison.peak_mb))
     free, held = (year.sql(FINGERPRINT, {"name": name}) for name in ("free", "held"))
     report(
-        "Collocate and compare a year at 12 h and 500 km with `--memory-limit 500MB`",
+        "Collocate and compare a year at 12 h and 500 km with `--memory-limit 400MB`",
         f"peak {peaks[1]:,.0f} MB; without the limit {peaks[0]:,.0f} MB",
         "under the limit, the same rows",
-        peaks[1] < 500 and free.equals(held),
+        peaks[1] < 400 and free.equals(held),
     )
 
 

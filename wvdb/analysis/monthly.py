@@ -118,7 +118,9 @@ class Refresher:
         if earlier is None or earlier.parameters != parameters:
             earlier = Derivation(parameters)
         fresh = {month for month, digest in inputs.items() if earlier.inputs.get(month) == digest}
-        tasks = [self._task(months, parameters) for months in self._runs(list(inputs), fresh)]
+        tasks = [
+            self._task(months, parameters) for months in self._runs(table, list(inputs), fresh)
+        ]
         counts = {month: found for month, found in earlier.counts.items() if month in fresh}
         new_parts = []
         results = self.store.workers.run(compute, tasks, threaded=True)
@@ -140,10 +142,10 @@ class Refresher:
             for table in ("pairs", "differences")
         )
 
-    def _runs(self, months: list[str], fresh: set[str]) -> Iterator[list[str]]:
+    def _runs(self, table: str, months: list[str], fresh: set[str]) -> Iterator[list[str]]:
         run: list[str] = []
         for month in months:
-            if run and (month in fresh or self._too_large([*run, month])):
+            if run and (month in fresh or self._too_large(table, [*run, month])):
                 yield run
                 run = []
             if month not in fresh:
@@ -151,10 +153,14 @@ class Refresher:
         if run:
             yield run
 
-    def _too_large(self, months: list[str]) -> bool:
+    def _too_large(self, table: str, months: list[str]) -> bool:
+        a = self.seen.parts_of("profiles", self.collocation.a, months)
         b = self.seen.parts_of("profiles", self.collocation.b, months)
+        if table == "pairs" and not self.store.memory_limit_bytes:
+            # Pairing reads no levels, so it can take on more.
+            return sum(part.rows for part in a + b) > 6 * TASK_ROWS
         pairs = self.seen.parts_of("pairs", self.name, months)
-        parts = [*self.seen.parts_of("profiles", self.collocation.a, months), *b, *pairs]
+        parts = [*a, *b, *pairs]
         # Each pair holds its own copy of B, which counts where one long sonde serves many.
         copies = sum(p.rows for p in pairs) / max(sum(p.rows for p in b), 1)
         size = max(sum(p.bytes for p in parts), copies * sum(p.bytes for p in b))

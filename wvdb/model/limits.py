@@ -10,5 +10,5 @@ MAX_VALUES_PER_FILE = 200_000_000
 MAX_HEADER_LINES = 20_000
 #: A row of an ICARTT merge with 1,000 variables has about 15,000 characters.
 MAX_LINE_CHARACTERS = 1_000_000
-#: Ten years of two dense limb sounders at 12 h and 500 km give about 25 million.
+#: Ten years of two dense limb sounders at 12 h and 500 km give about 47 million.
 MAX_EXPECTED_PAIRS = 2_000_000_000

@@ -71,7 +71,7 @@ def connect(memory_limit_bytes: int | None = None) -> Iterator[duckdb.DuckDBPyCo
     }
     if memory_limit_bytes:
         # DuckDB does not count Python itself, nor the vectors in flight.
-        config["memory_limit"] = f"{memory_limit_bytes * 0.6:.0f}B"
+        config["memory_limit"] = f"{min(memory_limit_bytes * 0.6, memory_limit_bytes - 220e6):.0f}B"
     try:
         with duckdb.connect(config=config) as connection, interruptible(connection):
             connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")

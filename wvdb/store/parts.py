@@ -23,7 +23,7 @@ STORED_PROFILE_SCHEMA = pa.schema(
 )
 
 #: A row group is DuckDB's unit of parallel work and of memory.
-_ROW_GROUP_BYTES = 16_000_000
+_ROW_GROUP_BYTES, _ROW_GROUP_ROWS = 16_000_000, 12_288
 _PART_BYTES_IN_MEMORY = 256_000_000
 _SMALL_PART_BYTES = 16_000_000
 _MERGED_PART_BYTES = 48_000_000
@@ -43,7 +43,7 @@ def write_part(staging: Staging, rows: pa.Table, table: str, owner: str, month: 
         file,
         compression="zstd",
         compression_level=1,
-        row_group_size=max(group_rows, 1),
+        row_group_size=min(max(group_rows, 1), _ROW_GROUP_ROWS),
         use_dictionary=_REPEATING if table == "profiles" else True,
         write_statistics=["profile_id", "source_id", "time", "latitude"],
         write_page_checksum=True,
