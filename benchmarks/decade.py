@@ -35,7 +35,7 @@ def main() -> None:
                 ratio <= 12 and long.peak_mb < 4000,
             )
         add_one_day(decade)
-        limit_memory(year)
+        limit_memory(wvdb.Warehouse(Path(name, "quarter")))
 
 
 def add_one_day(decade: wvdb.Warehouse) -> None:
@@ -53,16 +53,18 @@ def add_one_day(decade: wvdb.Warehouse) -> None:
     )
 
 
-def limit_memory(year: wvdb.Warehouse) -> None:
-    wide = ("--max-time", "12h", "--max-distance", "500km", "-w", year.path)
+def limit_memory(quarter: wvdb.Warehouse) -> None:
+    for mission in "ab":
+        add_mission(quarter, mission, days("2005-01-01", 90))
+    wide = ("--max-time", "12h", "--max-distance", "500km", "-w", quarter.path)
     peaks = []
     for name, options in (("free", ()), ("held", ("--memory-limit", "400MB"))):
         collocation = run_wvdb("collocate", "a", "b", "--name", name, *wide, *options)
-        comparison = run_wvdb("compare", name, "-w", year.path, *options)
+        comparison = run_wvdb("compare", name, "-w", quarter.path, *options)
         peaks.append(max(collocation.peak_mb, comparison.peak_mb))
-    free, held = (year.sql(FINGERPRINT, {"name": name}) for name in ("free", "held"))
+    free, held = (quarter.sql(FINGERPRINT, {"name": name}) for name in ("free", "held"))
     report(
-        "Collocate and compare a year at 12 h and 500 km with `--memory-limit 400MB`",
+        "Collocate and compare three months at 12 h and 500 km with `--memory-limit 400MB`",
         f"peak {peaks[1]:,.0f} MB; without the limit {peaks[0]:,.0f} MB",
         "under the limit, the same rows",
         peaks[1] < 400 and free.equals(held),

@@ -1,10 +1,10 @@
 -- The differences of a month or a few: B is brought to A's levels, then smoothed with A's kernel.
 -- The functions are defined in regrid.sql and smooth.sql.
 
--- Each pair holds its own copy of both profiles, so pairs of long ones come in several rounds.
+-- Pairs that would not fit in the memory together come in several rounds.
 WITH month_pairs AS (
     FROM read_parquet($pair_parts, hive_partitioning = false)
-    WHERE hash(profile_a, profile_b) % $n_rounds = $round
+    QUALIFY $n_rounds = 1 OR ntile($n_rounds) OVER (ORDER BY time, profile_a, profile_b) = $round + 1
 ),
 
 -- 1. Each B that has a partner, cut down to its valid levels in rising order.

@@ -20,8 +20,8 @@ QUANTITY_COLUMNS = {"vmr": "vmr_ppmv", "number-density": "number_density_cm3"}
 VERTICAL_COLUMNS = {"altitude": "altitude_km", "pressure": "pressure_hpa"}
 REGRID_METHODS = ("auto", "interpolate", "layer-mean")
 
-#: What the query holds for each level of a pair, as measured, and DuckDB's vector size.
-_BYTES_PER_LEVEL, _PAIRS_IN_FLIGHT = 130, 2048
+#: The query's memory, as measured, and DuckDB's vector size.
+_BYTES_PER_HELD_LEVEL, _BYTES_PER_LEVEL_IN_FLIGHT, _PAIRS_IN_FLIGHT = 20, 130, 2048
 _USUAL_MEMORY_BYTES = 4e9
 
 
@@ -183,11 +183,15 @@ def _compare_months(task: MonthsTask) -> Computed:
 
 
 def _rounds(engine: Engine, task: MonthsTask) -> int:
-    """Return into how many rounds to split the pairs, as the lists in flight cannot spill."""
+    """Return into how many rounds to split the pairs, as their lists cannot spill to disk."""
     [(levels,)] = engine.rows(statement("levels_per_profile"), parts=task.a_parts + task.b_parts)
-    budget_bytes = (task.memory_limit_bytes or _USUAL_MEMORY_BYTES) / 8
-    at_once = max(budget_bytes / (_BYTES_PER_LEVEL * levels), 1)
-    if at_once >= _PAIRS_IN_FLIGHT:
-        return 1
-    [(n_pairs,)] = engine.rows("SELECT count(*) FROM read_parquet($parts)", parts=task.pair_parts)
-    return math.ceil(n_pairs / at_once)
+    n_pairs, n_b = (
+        engine.rows("SELECT count(*) FROM read_parquet($parts)", parts=parts)[0][0]
+        for parts in (task.pair_parts, task.b_parts)
+    )
+    bytes_per_level = (task.memory_limit_bytes or _USUAL_MEMORY_BYTES) / 8 / levels
+    # The join holds each B once. Each pair in flight has its own copies and intermediate lists.
+    rounds = min(n_pairs, n_b) * _BYTES_PER_HELD_LEVEL / bytes_per_level
+    if bytes_per_level < _PAIRS_IN_FLIGHT * _BYTES_PER_LEVEL_IN_FLIGHT:
+        rounds = n_pairs * _BYTES_PER_LEVEL_IN_FLIGHT / bytes_per_level
+    return min(math.ceil(rounds), n_pairs)
