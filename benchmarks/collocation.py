@@ -12,7 +12,10 @@ import pandas as pd
 
 import wvdb
 from measure import report, run_process, run_wvdb
-from missions import add_mission, days, track_of, write_harp_positions
+from missions import add_mission, days, track_of
+
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+from making import write_harp_positions
 
 YEAR = days("2005-01-01", 365)
 

@@ -1,9 +1,6 @@
 """Synthetic missions on real orbits, for the benchmarks of collocation and comparison."""
 
-from pathlib import Path
-
 import numpy as np
-from scipy.io import netcdf_file
 
 import wvdb
 from wvdb.demo.orbits import AFTERNOON_ORBIT, MORNING_ORBIT, Track, scan_times
@@ -43,21 +40,3 @@ def add_mission(warehouse: wvdb.Warehouse, mission: str, on_days: np.ndarray) ->
             yield source(f"{mission}-{in_month[0]}", Profiles(mission, *track, levels))
 
     warehouse.store.add_batches(mission, months())
-
-
-def write_harp_positions(path: Path, track: Track) -> None:
-    """Write the least that harpcollocate needs, so that it reads no more than it must."""
-    days_since_2000 = (track.time - np.datetime64("2000-01-01")) / np.timedelta64(1, "D")
-    with netcdf_file(path, "w") as file:
-        file.Conventions = "HARP-1.0"
-        file.source_product = path.name
-        file.datetime_start, file.datetime_stop = days_since_2000[[0, -1]]
-        file.createDimension("time", len(track.time))
-        seconds = (track.time - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
-        for name, values, units in (
-            ("datetime", seconds, "s since 2000-01-01"),
-            ("latitude", track.latitude, "degree_north"),
-            ("longitude", track.longitude, "degree_east"),
-        ):
-            file.createVariable(name, "d", ("time",))[:] = values
-            file.variables[name].units = units

@@ -3,6 +3,7 @@
 import hashlib
 
 import numpy as np
+from scipy.io import netcdf_file
 
 from wvdb.model.profiles import Profiles
 from wvdb.store.sources import Source
@@ -43,3 +44,21 @@ def files_of(warehouse):
     """Return the content of every file that makes up the warehouse."""
     files = [p for p in warehouse.path.rglob("*") if p.is_file() and p.suffix != ".lock"]
     return {path.relative_to(warehouse.path): path.read_bytes() for path in files}
+
+
+def write_harp_positions(path, track):
+    """Write the least that harpcollocate needs, so that it reads no more than it must."""
+    days_since_2000 = (track.time - np.datetime64("2000-01-01")) / np.timedelta64(1, "D")
+    with netcdf_file(path, "w") as file:
+        file.Conventions = "HARP-1.0"
+        file.source_product = path.name
+        file.datetime_start, file.datetime_stop = days_since_2000[[0, -1]]
+        file.createDimension("time", len(track.time))
+        seconds = (track.time - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
+        for name, values, units in (
+            ("datetime", seconds, "s since 2000-01-01"),
+            ("latitude", track.latitude, "degree_north"),
+            ("longitude", track.longitude, "degree_east"),
+        ):
+            file.createVariable(name, "d", ("time",))[:] = values
+            file.variables[name].units = units

@@ -6,10 +6,9 @@ import pandas as pd
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from scipy.io import netcdf_file
 
 import wvdb
-from making import add, index_pairs
+from making import add, index_pairs, write_harp_positions
 from support import peer_program, reference
 from wvdb.analysis import monthly
 from wvdb.demo.orbits import AFTERNOON_ORBIT, MORNING_ORBIT, scan_times
@@ -81,20 +80,6 @@ def test_pairs_equal_brute_force(tmp_path_factory, seed, hours, km, nearest, sam
     assert index_pairs(warehouse, "c") == brute_force(a, b, hours, km, nearest, same)
 
 
-def write_positions(path, track):
-    with netcdf_file(path, "w") as file:
-        file.Conventions = "HARP-1.0"
-        file.createDimension("time", len(track.time))
-        seconds = (track.time - np.datetime64("2000-01-01")) / np.timedelta64(1, "s")
-        for name, values, units in (
-            ("datetime", seconds, "s since 2000-01-01"),
-            ("latitude", track.latitude, "degree_north"),
-            ("longitude", track.longitude, "degree_east"),
-        ):
-            file.createVariable(name, "d", ("time",))[:] = values
-            file.variables[name].units = units
-
-
 @pytest.mark.parametrize(
     ("nearest", "flags"),
     [(None, []), ("a", ["-nx", "point_distance"]), ("b", ["-ny", "point_distance"])],
@@ -104,7 +89,7 @@ def test_pairs_equal_harpcollocate_on_orbits(warehouse, tmp_path, nearest, flags
     for name, orbit, scans in (("a", MORNING_ORBIT, 1500), ("b", AFTERNOON_ORBIT, 3500)):
         track = orbit.track(scan_times(days, scans))
         add(warehouse, name, *track)
-        write_positions(tmp_path / f"{name}.nc", track)
+        write_harp_positions(tmp_path / f"{name}.nc", track)
     criteria = ["-d", "datetime 6 [h]", "-d", "point_distance 300 [km]", *flags]
     command = [peer_program("harpcollocate"), *criteria, "a.nc", "b.nc", "pairs.csv"]
     subprocess.run(command, cwd=tmp_path, check=True)
