@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from typing import NamedTuple
 
 import pytest
@@ -52,3 +53,9 @@ def demo_folder(tmp_path_factory):
         if not (folder / "report/report.html").exists():
             wvdb.Warehouse(folder / "warehouse").demo(folder)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def restore_main_module(monkeypatch):
+    """Streamlit's AppTest leaves its script as __main__, which spawned workers would then run."""
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
