@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from wvdb.ingest import registry
 from wvdb.ingest.containers.any_file import open_contents
 from wvdb.ingest.reader import Reader, ReadOptions
-from wvdb.model.lists import levels_to_numpy, list_lengths
+from wvdb.model.lists import level_counts, levels_to_numpy
 from wvdb.model.progress import warn
 from wvdb.model.schema import LEVEL_FIELDS, ProfileBatch
 
@@ -33,7 +33,7 @@ def summary(path: Path, options: ReadOptions) -> pd.DataFrame:
         "evidence": str(reader.evidence),
         **{key: getattr(batch, key) for key in ("instrument", "version", "species", "synthetic")},
         "n_profiles": table.num_rows,
-        "most_levels": int(_level_counts(table).max(initial=0)),
+        "most_levels": int(level_counts(table).max(initial=0)),
         "first_time": pc.min(table["time"]).as_py(),
         "last_time": pc.max(table["time"]).as_py(),
         "stations": _distinct(table["station"]),
@@ -53,7 +53,7 @@ def levels(path: Path, options: ReadOptions) -> pd.DataFrame:
     """Return a row for each level, and one for each profile that has no levels."""
     _, batch = _read(path, options)
     table = batch.table
-    counts = np.maximum(_level_counts(table), 1)
+    counts = np.maximum(level_counts(table), 1)
     frame = (
         table.select(_OF_THE_PROFILE).take(np.repeat(np.arange(len(counts)), counts)).to_pandas()
     )
@@ -82,10 +82,6 @@ def _read(path: Path, options: ReadOptions) -> tuple[Reader, ProfileBatch]:
     for warning in batch.warnings:
         warn(f"{path}: {warning}")
     return reader, batch
-
-
-def _level_counts(table: pa.Table) -> np.ndarray:
-    return np.maximum(list_lengths(table["altitude_km"]), list_lengths(table["pressure_hpa"]))
 
 
 def _has(table: pa.Table, name: str) -> bool:

@@ -24,9 +24,8 @@ def readers() -> dict[str, Reader]:
     found: dict[str, Reader] = {}
     for module_info in pkgutil.iter_modules(profiles.__path__):
         module = import_module(f"{profiles.__name__}.{module_info.name}")
-        several = getattr(module, "READERS", ())
-        for reader in [module.READER] if hasattr(module, "READER") else several:
-            found[reader.name] = reader
+        if hasattr(module, "READER"):
+            found[module.READER.name] = module.READER
     for entry_point in entry_points(group=ENTRY_POINT_GROUP):
         try:
             reader = entry_point.load()

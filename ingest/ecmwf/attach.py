@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from wvdb.ingest.ecmwf.archive import Archive
 from wvdb.ingest.ecmwf.atmosphere import Atmosphere, atmosphere_at, usable_verticals
-from wvdb.ingest.ecmwf.grid import Flags, Indices
+from wvdb.ingest.ecmwf.grid import Flags
 from wvdb.ingest.ecmwf.series import Points, Sampling
 from wvdb.ingest.ecmwf.vorticity import has_pv, modified_pv_at
-from wvdb.model.lists import levels_to_arrow, levels_to_numpy, list_lengths
+from wvdb.model.lists import level_counts, levels_to_arrow, levels_to_numpy
 from wvdb.model.physics import Floats
 from wvdb.model.profiles import derive_amounts
 from wvdb.model.schema import LEVEL_FIELDS
@@ -75,7 +75,7 @@ class Attacher:
 
     def __call__(self, table: pa.Table) -> pa.Table:
         """Return the same rows, completed. Other columns than the profile schema's pass through."""
-        width = max(1, int(_lengths(table).max(initial=0)))
+        width = max(1, int(level_counts(table).max(initial=0)))
         size = max(1, min(POINTS_PER_CHUNK, _VALUES_PER_CHUNK // width))
         # In order of time, each field is decoded for few chunks.
         order = np.argsort(table["time"].to_numpy(), kind="stable")
@@ -101,7 +101,7 @@ class Attacher:
         return self._fill_levels(_overlay(table, "tropopause_km", tropopause), air)
 
     def _fill_levels(self, table: pa.Table, air: Atmosphere) -> pa.Table:
-        lengths = _lengths(table)
+        lengths = level_counts(table)
         width = int(lengths.max())
         before = {name: levels_to_numpy(table[name], width) for name in LEVEL_FIELDS}
         levels = before | complete_levels(before, air)
@@ -152,10 +152,6 @@ def _in_order(found: Floats, measured: Floats) -> Floats:
     below = np.fmax.accumulate(measured, axis=1)
     above = np.fmin.accumulate(measured[:, ::-1], axis=1)[:, ::-1]
     return np.where((found <= below) | (found >= above), np.nan, found)
-
-
-def _lengths(table: pa.Table) -> Indices:
-    return np.maximum(list_lengths(table["altitude_km"]), list_lengths(table["pressure_hpa"]))
 
 
 def _overlay(table: pa.Table, name: str, values: Floats) -> pa.Table:

@@ -18,6 +18,7 @@ from wvdb.model.text import checked_name
 from wvdb.store.admission import admit, changed_options
 from wvdb.store.commits import commit, snapshot, staging_area
 from wvdb.store.files import file_sha256
+from wvdb.store.grouping import groups_of_size
 from wvdb.store.sources import Load, Source, options_text, stage, stored_records
 from wvdb.store.staging import Staging
 from wvdb.store.store import Store
@@ -57,9 +58,10 @@ def run_ingest(
             record["sha256"]: (record["options"], [c["sha256"] for c in record["companions"]])
             for record in records
         }
+        main_files = [file for file in files if file not in helper_files]
         tasks = [
             _Task(staging, dataset, group, options, recorded, stored)
-            for group in _groups([file for file in files if file not in helper_files])
+            for group in groups_of_size(main_files, _file_bytes, _TASK_BYTES, _TASK_FILES)
         ]
         load = Load()
         results = store.workers.run(_stage_files, tasks)
@@ -89,17 +91,8 @@ def _resolved(options: ReadOptions) -> tuple[ReadOptions, dict[str, Any], set[Pa
     return with_changes(options, **absolute), recorded, set(map(Path, absolute.values()))
 
 
-def _groups(files: list[Path]) -> Iterator[list[Path]]:
-    group: list[Path] = []
-    size = 0
-    for file in files:
-        group.append(file)
-        size += file.stat().st_size if file.is_file() else 0
-        if size >= _TASK_BYTES or len(group) == _TASK_FILES:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
+def _file_bytes(file: Path) -> int:
+    return file.stat().st_size if file.is_file() else 0
 
 
 def _stage_files(task: _Task) -> tuple[Load, Outcomes]:

@@ -18,6 +18,7 @@ from wvdb.retrieval.method import retrieval_method
 from wvdb.store.admission import admit, changed_options
 from wvdb.store.commits import commit, snapshot, staging_area
 from wvdb.store.files import file_sha256
+from wvdb.store.grouping import groups_of_size
 from wvdb.store.sources import Load, Record, Source, options_text, stage, stored_records
 from wvdb.store.staging import Staging
 from wvdb.store.store import Store
@@ -50,7 +51,9 @@ def run_retrieval(
         with snapshot(store.root) as catalogue:
             stored = [] if replace else stored_records(staging, catalogue, dataset)
         ranges = list(_missing_ranges(method, files, options, stored, outcomes))
-        tasks = [_Task(staging, dataset, group) for group in _groups(ranges, scans_per_task)]
+        # Files of few scans go together, so that each does not cost a task and a part.
+        groups = groups_of_size(ranges, _n_scans, scans_per_task)
+        tasks = [_Task(staging, dataset, group) for group in groups]
         if tasks:
             announce(f"Retrieving {sum(map(_n_scans, ranges)):,} scans into {dataset}")
         results = track(store.workers.run(_retrieve, tasks), "Retrieving", len(tasks))
@@ -112,18 +115,6 @@ def _gaps(done: list[Record], n_scans: int) -> Iterator[tuple[int, int]]:
 
 def _n_scans(source: Source) -> int:
     return len(range(*source.scans or (0, 0)))
-
-
-def _groups(ranges: list[Source], scans_per_task: int) -> Iterator[list[Source]]:
-    """Put files of few scans together, so that each does not cost a task and a part."""
-    group: list[Source] = []
-    for source in ranges:
-        group.append(source)
-        if sum(map(_n_scans, group)) >= scans_per_task:
-            yield group
-            group = []
-    if group:
-        yield group
 
 
 def _retrieve(task: _Task) -> tuple[Load, Outcomes]:

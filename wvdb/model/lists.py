@@ -39,6 +39,11 @@ def list_lengths(column: pa.Array | pa.ChunkedArray) -> NDArray[np.int64]:
     return np.asarray(pc.list_value_length(column).fill_null(0), dtype=np.int64)
 
 
+def level_counts(profiles: pa.Table) -> NDArray[np.int64]:
+    """Return how many levels each profile has, on whichever coordinate."""
+    return np.maximum(list_lengths(profiles["altitude_km"]), list_lengths(profiles["pressure_hpa"]))
+
+
 def levels_to_numpy(column: pa.Array | pa.ChunkedArray, width: int | None = None) -> Floats:
     """Turn a list column into a (profile, level) array, padded at the top with NaN."""
     lengths = list_lengths(column)

@@ -1,6 +1,6 @@
 """Reading, writing and merging parts with Arrow."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import groupby
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from wvdb.model.errors import FileError
 from wvdb.model.schema import PROFILE_SCHEMA
 from wvdb.store.catalogue import Part
+from wvdb.store.grouping import groups_of_size
 from wvdb.store.staging import Staging
 
 STORED_PROFILE_SCHEMA = pa.schema(
@@ -103,9 +104,11 @@ def merge_small_parts(staging: Staging, parts: Iterable[Part]) -> list[Part]:
     def partition(part: Part) -> tuple[str, str, str]:
         return part.table, part.owner, part.month
 
-    merged = []
-    for (table, owner, _), members in groupby(sorted(parts, key=partition), partition):
-        for group in _groups_to_merge(members):
+    parts = sorted(parts, key=partition)
+    merged = [part for part in parts if part.bytes >= _SMALL_PART_BYTES]
+    small = [part for part in parts if part.bytes < _SMALL_PART_BYTES]
+    for (table, owner, _), members in groupby(small, partition):
+        for group in groups_of_size(members, lambda part: part.bytes, _MERGED_PART_BYTES):
             if len(group) == 1:
                 merged += group
                 continue
@@ -115,19 +118,3 @@ def merge_small_parts(staging: Staging, parts: Iterable[Part]) -> list[Part]:
             else:
                 merged.append(write_part(staging, rows, table, owner))
     return merged
-
-
-def _groups_to_merge(parts: Iterable[Part]) -> Iterator[list[Part]]:
-    group: list[Part] = []
-    size = 0
-    for part in parts:
-        if part.bytes >= _SMALL_PART_BYTES:
-            yield [part]
-            continue
-        group.append(part)
-        size += part.bytes
-        if size >= _MERGED_PART_BYTES:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
